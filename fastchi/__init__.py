@@ -1,0 +1,42 @@
+"""Find periods in unevenly sampled light curves with Palmer's Fast χ² method."""
+
+from importlib import import_module
+from typing import TYPE_CHECKING, Any
+
+if TYPE_CHECKING:
+    from ._catalog import search_catalog
+    from ._periodogram import FastChi2Periodogram, PeriodResult
+    from ._readers import read_light_curve
+    from ._warnings import FastChiWarning
+
+__version__ = "0.1.0"
+__all__ = [
+    "FastChi2Periodogram",
+    "FastChiWarning",
+    "PeriodResult",
+    "read_light_curve",
+    "search_catalog",
+]
+
+# Loaded on first use, so that ``fastchi --help`` need not wait for astropy.
+_HOMES = {
+    "FastChi2Periodogram": "._periodogram",
+    "FastChiWarning": "._warnings",
+    "PeriodResult": "._periodogram",
+    "plotting": ".plotting",
+    "read_light_curve": "._readers",
+    "search_catalog": "._catalog",
+}
+
+
+def __getattr__(name: str) -> Any:
+    if name not in _HOMES:
+        raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+    home = import_module(_HOMES[name], __name__)
+    if name in __all__:
+        globals()[name] = getattr(home, name)
+    return globals()[name]
+
+
+def __dir__() -> list[str]:
+    return sorted({*_HOMES, "__version__"})

@@ -1,0 +1,23 @@
+"""Fixtures and settings shared by all tests."""
+
+import os
+from pathlib import Path
+
+import pytest
+from hypothesis import settings
+
+settings.register_profile(
+    "seeded", derandomize=True, deadline=None, max_examples=40, database=None
+)
+settings.load_profile("seeded")
+
+DEFAULT_DATA = Path(__file__).resolve().parents[2] / "shared" / "data"
+
+
+@pytest.fixture(scope="session")
+def shared_data():
+    """The folder of real light curves, which is not part of the project."""
+    folder = Path(os.environ.get("FASTCHI_DATA", DEFAULT_DATA))
+    if not folder.is_dir():
+        pytest.skip(f"no real light curves in {folder}; set FASTCHI_DATA")
+    return folder
