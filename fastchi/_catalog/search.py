@@ -1,0 +1,165 @@
+"""`search_catalog`: from a source of stars to a table of periods."""
+
+from typing import Any
+
+from astropy.table import QTable
+
+from .._progress import Progress
+from .dispatch import Dispatcher
+from .executors import Workers, choose_workers
+from .job import PeriodJob
+from .journal import Journal
+from .output import Output
+from .resume import remaining_tasks
+from .rows import Entry, result_table
+from .sources import Source, open_source
+
+
+def search_catalog(
+    source: Any,
+    *,
+    id: str = "id",
+    time: str | None = None,
+    value: str | None = None,
+    error: str | None = None,
+    band: str | None = None,
+    minimum_frequency: Any = None,
+    maximum_frequency: Any = None,
+    minimum_period: Any = None,
+    maximum_period: Any = None,
+    nterms: int = 3,
+    detrend: int = 0,
+    faint: str | None = None,
+    workers: int | None = None,
+    executor: Any = None,
+    output: Any = None,
+    overwrite: bool = False,
+    progress: bool | None = None,
+) -> QTable:
+    """Find the period of every star in a catalogue.
+
+    The rows are those that a loop over `FastChi2Periodogram.find_period` gives,
+    in the same order. A star that cannot be searched gets a row that says why.
+
+    Parameters
+    ----------
+    source : table, path or iterable
+        One of:
+
+        - a `~astropy.table.Table` or ``DataFrame`` with a row for each
+          measurement and the star's name in the column ``id``;
+        - a file, a folder, or a list of files and folders. A file holds one light
+          curve, such a table, or the text layout of Palmer's program;
+        - an iterable of light curves, each a table, ``(t, y)`` or
+          ``(t, y, dy)``, optionally with a name in front; or a `dict` from
+          names to light curves.
+    id : str, optional
+        The column that names the star.
+    time, value, error, band : str, optional
+        As for `read_light_curve`.
+    minimum_frequency, maximum_frequency : float or `~astropy.units.Quantity`, optional
+        The range to search, as for `FastChi2Periodogram.find_period`.
+    minimum_period, maximum_period : float or `~astropy.units.Quantity`, optional
+        The same range, as periods.
+    nterms, detrend : int, optional
+        As for `FastChi2Periodogram`.
+    faint : {"high", "low"}, optional
+        Which way is faint, as for `FastChi2Periodogram.find_period`.
+    workers : int, optional
+        The number of processes, each with one thread; by default, one for each
+        core. With 1 the search runs in the calling process. With ``executor``,
+        how many of its workers to keep busy; by default, all.
+    executor : `concurrent.futures.Executor` or ``dask.distributed.Client``, optional
+        Where to run instead of in local processes. It is left running.
+    output : path-like, optional
+        A file for the result, ending in ``.ecsv``, ``.csv``, ``.fits`` or
+        ``.parquet``. Rows are saved as they come in ``<output>.journal``, and the
+        same call resumes an interrupted run.
+    overwrite : bool, optional
+        Whether to replace a finished ``output``, or an unfinished run that has
+        other settings or stars.
+    progress : bool, optional
+        Whether to show a progress bar. By default one appears in a terminal or
+        notebook after about two seconds.
+
+    Returns
+    -------
+    `~astropy.table.QTable`
+        A row for each star: ``id`` (text), ``status`` (``"ok"`` or the reason),
+        the fields of `PeriodResult`, and ``notes`` on measurements left out and
+        warnings. ``meta`` has the settings. See :doc:`/catalogs`.
+
+    Raises
+    ------
+    FileExistsError
+        If ``output`` exists and ``overwrite`` is false.
+    ValueError
+        If a setting is invalid, or differs from that of the run to be resumed.
+    RuntimeError
+        If another run is writing to ``output``.
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> from fastchi import search_catalog
+    >>> rng = np.random.default_rng(1)
+    >>> t = rng.uniform(0, 100, 80)
+    >>> stars = {
+    ...     "007": (t, np.sin(2 * np.pi * t / 2.5) + rng.normal(0, 0.1, 80), 0.1),
+    ...     "flat": (t, np.ones(80), 0.1),
+    ... }
+    >>> result = search_catalog(stars, minimum_period=0.5, workers=1)
+    >>> result["id"].tolist(), result["period"].round(2).tolist()
+    (['007', 'flat'], [2.5, nan])
+    >>> (result["status"] == "ok").tolist()
+    [True, False]
+    """
+    job = PeriodJob(
+        id=id,
+        columns={"time": time, "value": value, "error": error, "band": band},
+        model={"nterms": nterms, "detrend": detrend},
+        search={
+            "minimum_frequency": minimum_frequency,
+            "maximum_frequency": maximum_frequency,
+            "minimum_period": minimum_period,
+            "maximum_period": maximum_period,
+            "faint": faint,
+        },
+    )
+    target = None if output is None else Output(output, overwrite)
+    own_files = [] if target is None else [target.path, target.journal_path]
+    stars = open_source(source, job, own_files)
+    pool = choose_workers(workers, executor, stars.size)
+    if target is None:
+        return result_table(_search(stars, job, pool, progress), job.settings())
+    with Journal(target.journal_path, job.settings(), overwrite) as journal:
+        target.check_free(journal)
+        stars = Source(
+            remaining_tasks(stars.tasks, journal, overwrite),
+            None if stars.size is None else max(stars.size - len(journal.entries), 0),
+        )
+        _search(stars, job, pool, progress, journal)
+        table = result_table(journal.entries.values(), job.settings())
+        target.write(table, journal)
+    return table
+
+
+def _search(
+    stars: Source,
+    job: PeriodJob,
+    pool: Workers,
+    progress: bool | None,
+    journal: Journal | None = None,
+) -> list[Entry]:
+    """Run every task, and return the entries in the order that they came."""
+    found: list[Entry] = []
+
+    def save(entries: list[Entry]) -> None:
+        if journal is not None:
+            journal.add(entries)
+        found.extend(entries)
+        bar.advance(len(entries))
+
+    with Progress(stars.size, "Searching", progress) as bar:
+        Dispatcher(job, pool, save).run(stars.tasks, stars.size)
+    return found
