@@ -1,0 +1,167 @@
+"""Read the rows of a text table, whole or in chunks."""
+
+import re
+from collections import deque
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import closing
+from itertools import chain, islice
+from pathlib import Path
+
+import astropy.units as u
+import numpy as np
+from astropy.table import Column, Table
+
+from .._tables.cells import DAMAGED
+from .layout import Layout, is_comment, is_datum, is_number, sniff, split, split_header
+from .source import read_lines
+
+_SAMPLE_ROWS = 120
+_LINES_IN_A_CELL = 20
+_SWAP_MARKS = str.maketrans(",.", ".,")
+_WHOLE = re.compile(r"-?(0|[1-9]\d{0,17})").fullmatch
+
+
+def read_text(
+    path: Path, is_text: Callable[[str], bool], chunk_rows: int | None
+) -> Iterator[Table]:
+    """Yield tables of up to ``chunk_rows`` rows, in the order of the file."""
+    with closing(read_lines(path)) as lines:  # type: ignore[type-var]
+        head, count = [], 0
+        for line in lines:
+            head.append(line)
+            count += not is_comment(line) and bool(re.search(r"\d", line))
+            if count >= _SAMPLE_ROWS:
+                break
+        layout = sniff(head)
+        rows = _rows(chain(head, lines), layout)
+        while chunk := list(islice(rows, chunk_rows)):
+            columns = zip(layout.names, zip(*chunk, strict=True), strict=True)
+            table = Table(
+                [
+                    Column(_convert(cells, layout, is_text(name)), name, copy=False)
+                    for name, cells in columns
+                ],
+                copy=False,
+            )
+            for name, unit in zip(layout.names, layout.units, strict=False):
+                table[name].unit = u.UnrecognizedUnit(unit) if unit else None
+            yield table
+
+
+def _rows(lines: Iterator[str], layout: Layout) -> Iterator[list[str]]:
+    """Yield each data row with exactly one cell for each column."""
+    width, separator = len(layout.names), layout.separator
+    numbered = islice(enumerate(lines, start=1), layout.first_row, None)
+    lead = layout.is_numeric.index(True) if any(layout.is_numeric) else 0
+    order: list[int] | None = None
+    recent: deque[list[str]] = deque(maxlen=20)
+    for number, line in numbered:
+        cells = split(line, separator)
+        if len(cells) != width or not cells[lead][-1:].isdigit() or is_comment(line):
+            if not any(cell.strip("\x1a") for cell in cells):
+                continue
+            if repeated := _repeated_header(line, layout):  # a block may reorder them
+                order = repeated
+                continue
+            if is_comment(line) or not line.strip("-=_+| \t\n"):
+                continue
+            if len(cells) != width and '"' in line:
+                cells = split(line, separator, escape="\\")
+                for _ in range(_LINES_IN_A_CELL):
+                    if len(cells) >= width or line.count('"') % 2 == 0:
+                        break
+                    line += next(numbered, (0, ""))[1]
+                    cells = split(line.replace("\n", " "), separator)
+            if not line.endswith("\n") and _is_cut_short(cells, recent, layout):
+                raise ValueError(_truncated(number))
+            cells = _fit(cells, layout, number)
+        elif not line.endswith("\n") and _is_cut_short(cells, recent, layout):
+            raise ValueError(_truncated(number))
+        recent.append(cells)
+        yield cells if order is None else [cells[i] for i in order]
+
+
+def _repeated_header(line: str, layout: Layout) -> list[int] | None:
+    if layout.has_header:
+        wanted = [name.lower() for name in layout.names]
+        for names in split_header(line.lower(), layout.separator):
+            if sorted(names) == sorted(wanted):
+                return [names.index(name) for name in wanted]
+    return None
+
+
+def _is_cut_short(
+    cells: list[str], recent: Sequence[list[str]], layout: Layout
+) -> bool:
+    """Whether a last line without a newline stops short of what all before it have."""
+    if not recent or _is_remark(cells, layout):
+        return False
+    if len(cells) < len(layout.names):
+        return all(any(row[len(cells) :]) for row in recent)
+    decimals = {
+        len(re.split("[.,]", row[-1])[-1]) if re.search(r"\d[.,]\d+$", row[-1]) else 0
+        for row in recent
+    }
+    own = len(re.split("[.,]", cells[-1])[-1]) if re.search("[.,]", cells[-1]) else 0
+    is_stump = re.fullmatch(r"[-\d.,]+", cells[-1]) is not None
+    return len(recent) > 4 and len(decimals) == 1 and is_stump and own < decimals.pop()
+
+
+def _truncated(number: int) -> str:
+    return (
+        f"The file seems truncated: it ends in the middle of line {number}. Fetch it "
+        "again, or remove that line."
+    )
+
+
+def _is_remark(cells: list[str], layout: Layout) -> bool:
+    """Whether a line is prose, such as a footer, rather than a damaged row."""
+    if layout.is_numeric[0]:
+        return bool(re.match(r"[^\W\d]", cells[0]))
+    return not any(map(is_datum, cells))
+
+
+def _fit(cells: list[str], layout: Layout, number: int) -> list[str]:
+    """Bring a row to the table's width, marking cells whose column is in doubt."""
+    width = len(layout.names)
+    if len(cells) == width:
+        return cells
+    if _is_remark(cells, layout):
+        return [""] * width
+    damage = (
+        f"{DAMAGED}Line {number} has {len(cells)} fields where the table has {width}. "
+        "Correct or remove that line."
+    )
+    if len(cells) < width:
+        # Spreadsheets leave out empty cells at the end of a row.
+        is_delimited = layout.separator.strip(" ") and len(cells) > 1
+        if is_delimited or not any(layout.is_numeric[len(cells) :]):
+            return cells + [""] * (width - len(cells))
+        return cells[:1] + [damage] * (width - 1)
+    splits = [
+        i
+        for i in range(len(cells) - 1)
+        if layout.separator == ","
+        and re.fullmatch(r"[<>]?-?\d+,\d+", ",".join(cells[i : i + 2]))
+    ]
+    if not splits and not any(cells[width:]):
+        return cells[:width]
+    if splits and len(cells) == width + 1:  # a decimal comma, at one of these places
+        start, end = splits[0], splits[-1] + 1
+        return cells[:start] + [damage] * (end - start) + cells[end + 1 :]
+    if not splits and not layout.is_numeric[-1] and not is_number(cells[width - 1]):
+        return [*cells[: width - 1], " ".join(cells[width - 1 :])]  # free text
+    return cells[:1] + [damage] * (width - 1)
+
+
+def _convert(cells: Sequence[str], layout: Layout, is_text: bool) -> np.ndarray:
+    """Make numbers of a column if every cell is one; otherwise keep the text."""
+    if not is_text:
+        if layout.decimal_comma:
+            cells = [c.translate(_SWAP_MARKS) if is_number(c) else c for c in cells]
+        try:
+            return np.array(cells, dtype=np.int64 if all(map(_WHOLE, cells)) else float)
+        except ValueError:
+            pass
+    # One long remark would make every cell of a fixed-width array as long.
+    return np.array(cells, dtype=str if max(map(len, cells)) <= 40 else object)

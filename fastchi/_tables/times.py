@@ -1,0 +1,191 @@
+"""Read a column of times with the unit and time system that the table gives."""
+
+import re
+from collections.abc import Mapping
+from datetime import UTC, datetime, timedelta
+from typing import Any, NamedTuple
+
+import astropy.units as u
+import numpy as np
+from astropy.table import Table
+from astropy.time import Time, TimeDelta
+
+from .cells import describe_cell, to_numbers, to_text, unmask
+from .names import key_of, offset_in, parse_unit, split_name, unit_of
+from .vocabulary import MJD_ORIGIN, TIMES, TimeName
+
+_DATE = re.compile(
+    r"(\d{4})[-/.](\d\d?)[-/.](\d\d?)(?:(\.\d+)|[T ]+(\d.*?))?( ?UTC?)?", re.I
+)
+_ANY_DATE = re.compile(r"\d+([-/.])\w+\1\d+|\d+ [A-Za-z]{3,}|[A-Za-z]{3,}\.? \d")
+_CLOCK = re.compile(r"\d\d?:\d\d(:\d\d(\.\d*)?)?")
+_SCALE = re.compile(r"(?:\b|_|jd)(tdb|tcb|tai|tt|utc)(?![a-z])")
+_PLACEHOLDER = datetime(2000, 1, 1)
+_LEAST_JULIAN_DATE = 2e6
+
+
+class Times(NamedTuple):
+    """A column of times: a Time, a Quantity or plain numbers."""
+
+    values: Any
+    is_missing: np.ndarray
+    problems: dict[int, str]
+    system: str | None
+
+
+def holds_dates(column: Any) -> bool:
+    """Whether a column holds calendar dates, as objects or as text."""
+    if isinstance(column, Time):
+        return True
+    kind = getattr(getattr(column, "dtype", None), "kind", "")
+    if kind in ("O", "S", "U") and column.ndim == 1:
+        cells = [cell for cell in to_text(column[:50]) if re.search(r"\d", cell)]
+        return 2 * sum(bool(_ANY_DATE.match(cell)) for cell in cells) > len(cells)
+    return kind == "M"
+
+
+def holds_clock(column: Any) -> bool:
+    """Whether a column holds times of day, such as ``21:30:05``."""
+    if getattr(getattr(column, "dtype", None), "kind", "") not in ("O", "S", "U"):
+        return False
+    return column.ndim == 1 and any(map(_CLOCK.fullmatch, to_text(column[:5])))
+
+
+def read_times(table: Table, name: str, known: TimeName, clock: str | None) -> Times:
+    """Read column ``name``, adding the time of day from column ``clock``."""
+    column = table[name]
+    if isinstance(column, Time | TimeDelta):
+        is_missing = np.broadcast_to(column.mask, column.shape)
+        system = column.scale.upper() if isinstance(column, Time) else None
+        return Times(
+            column.unmasked if column.masked else column, is_missing, {}, system
+        )
+    values, mask = unmask(column)
+    if values.dtype.kind == "m":
+        days = values / np.timedelta64(1, "D")
+        return Times(days * u.day, mask | np.isnan(days), {}, None)
+    if not holds_dates(column):
+        return _read_numbers(column, name, known, table.meta)
+    problems: dict[int, str] = {}
+    if values.dtype.kind != "M" or clock:
+        cells = to_text(values.astype(str) if values.dtype.kind == "M" else column)
+        if clock:
+            pairs = zip(cells, to_text(table[clock]), strict=True)
+            cells = [
+                f"{day[:10]} {hour}" if day and hour else "" for day, hour in pairs
+            ]
+        values, problems = _parse_dates(cells, name)
+    is_missing = mask | np.isnat(values)
+    dates = np.where(is_missing, np.datetime64(_PLACEHOLDER), values)
+    scale = _scale_in(name) or "utc"
+    times = Time(dates, format="datetime64", scale=scale)
+    times.format = "isot"
+    return Times(times, is_missing, problems, scale.upper())
+
+
+def _parse_dates(cells: list[str], name: str) -> tuple[np.ndarray, dict[int, str]]:
+    dates = np.full(len(cells), "NaT", dtype="datetime64[us]")
+    problems = {}
+    for row, cell in enumerate(cells):
+        try:
+            if re.search(r"\d", cell):
+                dates[row] = _parse_date(cell)
+        except (ValueError, OverflowError):
+            cause = "is not an ISO date. Write dates year first, as 2024-01-31T21:30:00"
+            problems[row] = describe_cell(cell, name, cause)
+    return dates, problems
+
+
+def _parse_date(cell: str) -> datetime:
+    match = _DATE.fullmatch(cell)
+    if not match:
+        raise ValueError(cell)
+    year, month, day, fraction, clock, _ = match.groups()
+    clock = re.sub(r"^(\d):", r"0\1:", clock or "00:00").upper()
+    date = datetime.fromisoformat(f"{year}-{month:0>2}-{day:0>2}T{clock}")
+    if date.tzinfo:
+        date = date.astimezone(UTC).replace(tzinfo=None)
+    return date + timedelta(days=float(fraction or 0))
+
+
+def _read_numbers(column: Any, name: str, known: TimeName, meta: Mapping) -> Times:
+    """Make a Time where origin and scale are both given, else keep the numbers."""
+    numbers, is_limit, problems = to_numbers(column, name)
+    is_missing = is_limit | ~np.isfinite(numbers)
+    present = numbers[~is_missing]
+    typical = float(np.median(present)) if present.size else 0.0
+    if "date" in key_of(name) and 18000101 <= typical <= 22001231:
+        raise ValueError(
+            f"Column {name!r} seems to hold dates such as {typical:.0f}, which do not "
+            "count time evenly. Write them as 2024-01-31T21:30:00 or as Julian dates."
+        )
+    is_placeholder = np.isin(numbers, (0, -1, -99, -999, -9999))
+    others = numbers[~(is_missing | is_placeholder)]
+    if others.size and others.min() > max(4e4, 2 * np.ptp(others)):
+        is_missing |= is_placeholder  # among Julian dates these mean "not known"
+    unit, origin, scale = _time_system(column, name, known, meta)
+    if unit == u.day and origin is not None:
+        if typical > _LEAST_JULIAN_DATE:
+            origin = 0.0
+        elif origin + typical < _LEAST_JULIAN_DATE or (
+            origin == MJD_ORIGIN and typical < 1e4
+        ):
+            origin = None  # shortened by an amount that the table does not state
+    system = scale.upper() if scale else None
+    is_single = column.dtype.kind == "f" and column.dtype.itemsize < 8
+    if unit is not None and origin is not None and scale and not is_single:
+        days = (np.where(is_missing, typical, numbers) * unit).to_value(u.day)
+        times = Time(origin, days, format="jd", scale=scale)
+        times.format = "mjd" if origin == MJD_ORIGIN else "jd"
+        return Times(times, is_missing, problems, system)
+    if is_single:  # the periodogram warns where these are too coarse
+        numbers = numbers.astype(np.float32)
+    return Times(
+        numbers if unit is None else numbers * unit, is_missing, problems, system
+    )
+
+
+def _time_system(
+    column: Any, name: str, known: TimeName, meta: Mapping
+) -> tuple[Any, float | None, str | None]:
+    """Gather unit, origin and scale from the column, its name and the header."""
+    remark = f"{split_name(name)[1]} {column.unit or ''}"
+    for word in re.findall("[a-z]+", remark.lower()):  # as in "Time (BJD - 2457000)"
+        if "jd" in word:
+            known = next((t for t in TIMES if re.fullmatch(t.pattern, word)), known)
+    unit = unit_of(column, name)
+    if unit is None or not unit.is_equivalent(u.day):
+        if isinstance(column.unit, u.UnitBase) and unit not in (None, u.one):
+            raise ValueError(
+                f"Column {name!r} is in {unit}, which is not a unit of time."
+            )
+        unit = parse_unit(known.unit or "")
+    origin, scale = known.origin, _scale_in(f"{name} {remark}") or known.scale
+    if (offset := offset_in(f"{name} {remark}")) is not None:
+        is_modified = origin == MJD_ORIGIN and offset < _LEAST_JULIAN_DATE
+        origin = offset + MJD_ORIGIN if is_modified else offset
+    if key_of(name) in ("time", "t") or name == meta.get("TIMECOL"):
+        if unit is None:
+            unit = parse_unit(str(meta.get("TIMEUNIT", "")))
+        stated = _header_origin(meta, unit)
+        origin = origin if stated is None else stated
+        scale = scale or _scale_in(str(meta.get("TIMESYS", "")))
+    return unit, origin, scale
+
+
+def _header_origin(meta: Mapping, unit: Any) -> float | None:
+    """Give the Julian date of time zero, from the keywords of the FITS standard."""
+    numbers = {key: n for key, n in meta.items() if isinstance(n, int | float)}
+    for key, start in (("BJDREF", 0.0), ("JDREF", 0.0), ("MJDREF", MJD_ORIGIN)):
+        whole = numbers.get(f"{key}I", numbers.get(key))
+        if whole is not None and unit is not None:
+            fraction = numbers.get(f"{key}F", 0.0) if f"{key}I" in numbers else 0.0
+            return (
+                start + whole + fraction + unit.to(u.day, numbers.get("TIMEZERO", 0.0))
+            )
+    return None
+
+
+def _scale_in(text: str) -> str | None:
+    match = _SCALE.search(text.lower())
+    return match[1] if match else None
