@@ -1,0 +1,43 @@
+# The tuples mirror the structures of the same names in kernel/kernel.h.
+from typing import TypeAlias
+
+import numpy as np
+from numpy.typing import NDArray
+
+_Array: TypeAlias = NDArray[np.float64]
+_Offsets: TypeAlias = NDArray[np.int64]
+_Points: TypeAlias = tuple[_Array, _Array, _Array, bytearray]
+_Plan: TypeAlias = tuple[int, _Array, _Array, _Array, NDArray[np.int32]]
+_Fit: TypeAlias = tuple[int, bool, bool, float, float]
+_Tables: TypeAlias = tuple[float, float, _Array, _Offsets, _Array, _Offsets, _Array]
+
+WIDTH: int
+TERMS: int
+
+def lanes() -> dict[str, int]: ...
+def scan_regular(
+    variant: str,
+    points: _Points,
+    plan: _Plan,
+    fit: _Fit,
+    start: float,
+    step: float,
+    first: int,
+    power: _Array,
+    /,
+) -> None: ...
+def tabulate(
+    variant: str,
+    points: _Points,
+    plan: _Plan,
+    step: float,
+    first: int,
+    table: _Array,
+    /,
+) -> None: ...
+def scan_tables(
+    variant: str, tables: _Tables, fit: _Fit, frequency: _Array, power: _Array, /
+) -> None: ...
+def scan_direct(
+    variant: str, points: _Points, fit: _Fit, frequency: _Array, power: _Array, /
+) -> None: ...

@@ -1,0 +1,57 @@
+"""Regular frequency grids, and recognising them in arrays."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from .phase import Array
+
+_CHUNK = 1 << 14
+
+
+@dataclass(frozen=True)
+class RegularGrid:
+    """The frequencies ``start + step * arange(size)``, without the memory."""
+
+    start: float
+    step: float
+    size: int
+
+    def __getitem__(self, index: slice | np.ndarray) -> Array:
+        if not isinstance(index, slice):
+            return self.start + self.step * index
+        frequency = np.arange(*index.indices(self.size), dtype=float)
+        frequency *= self.step
+        frequency += self.start
+        return frequency
+
+    @property
+    def last(self) -> float:
+        """The last frequency."""
+        return self.start + self.step * (self.size - 1)
+
+
+def as_regular(
+    frequency: Array | RegularGrid, tolerance: float
+) -> tuple[RegularGrid, float] | None:
+    """Return a grid and how far the frequencies stray from it, if within tolerance.
+
+    The distance includes the rounding of the grid's own frequencies.
+    """
+    if isinstance(frequency, RegularGrid):
+        grid = frequency
+    else:
+        step = (frequency[-1] - frequency[0]) / max(frequency.size - 1, 1)
+        grid = RegularGrid(float(frequency[0]), float(step), frequency.size)
+    distance = rounding = float(np.spacing(max(abs(grid.start), abs(grid.last))))
+    if not isinstance(frequency, RegularGrid):
+        ramp = grid.step * np.arange(min(_CHUNK, grid.size))
+        for first in range(0, grid.size, _CHUNK):
+            chunk = frequency[first : first + _CHUNK]
+            starts = chunk - ramp[: chunk.size]
+            start = grid.start + grid.step * first
+            stray = max(starts.max() - start, start - starts.min())
+            distance = max(distance, rounding / 2 + float(stray))
+            if distance > tolerance:
+                break
+    return (grid, distance) if distance <= tolerance else None

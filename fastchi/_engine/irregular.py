@@ -1,0 +1,112 @@
+"""Sort any frequencies into bands, and give each band its cheaper path."""
+
+import math
+from collections.abc import Iterator
+
+import numpy as np
+
+from .direct import direct_cost, scan_direct
+from .grid import RegularGrid
+from .job import Job
+from .phase import Array
+from .tables import Tables, look_up_cost
+
+# The most values of output that are sorted at once.
+_PIECE = 1 << 20
+
+Band = tuple[int, int, Tables | None]
+
+
+def scan_irregular(
+    job: Job, frequency: Array | RegularGrid, out: Array, prefer_tables: bool
+) -> None:
+    """Fill ``out``. Even with ``prefer_tables``, very sparse bands go direct."""
+    for index, piece in _sorted_pieces(frequency, max(_PIECE // job.rows, 1 << 12)):
+        in_place = isinstance(index, slice) and index.step is None
+        power = out[:, index] if in_place else np.empty((job.rows, piece.size))
+        whole = Tables(job, piece[0], piece[-1])
+        cost, bands = _plan_bands(job, piece, 0, piece.size)
+        if prefer_tables and whole.fill_cost() < cost + 1e8:
+            bands = (
+                bands if all(band[2] for band in bands) else [(0, piece.size, whole)]
+            )
+        for start, stop, tables in bands:
+            if tables:
+                tables.scan(piece[start:stop], power[:, start:stop])
+            else:
+                scan_direct(job, piece[start:stop], power[:, start:stop])
+        if not in_place:
+            out[:, index] = power
+
+
+def _plan_bands(
+    job: Job, frequency: Array, start: int, stop: int
+) -> tuple[float, list[Band]]:
+    """Return the estimated cost and the bands for part of a sorted array."""
+    low, high, count = float(frequency[start]), float(frequency[stop - 1]), stop - start
+    tables = Tables(job, low, high)
+    look_ups, direct = count * look_up_cost(job), count * direct_cost(job)
+    tabulated = tables.fill_cost() + look_ups
+    whole = (
+        min(tabulated, direct),
+        [(start, stop, tables if tabulated < direct else None)],
+    )
+
+    # Each band spreads all the points again, which bounds what a split can gain.
+    overhead = 1e6 + 40 * job.nterms * (2 + job.series) * job.problem.size
+    middle = low / 2 + high / 2
+    if whole[0] < 2 * (look_ups + overhead) or not low < middle < high:
+        return whole
+    cut = start + int(np.searchsorted(frequency[start:stop], middle))
+    left_cost, left = _plan_bands(job, frequency, start, cut)
+    right_cost, right = _plan_bands(job, frequency, cut, stop)
+    cost = left_cost + right_cost
+    return (cost, left + right) if cost < 0.9 * whole[0] else whole
+
+
+def _sorted_pieces(
+    frequency: Array | RegularGrid, length: int
+) -> Iterator[tuple[slice | np.ndarray, Array]]:
+    """Yield indices and their frequencies, ascending, about ``length`` at a time."""
+    starts = range(0, frequency.size, length)
+    if (
+        isinstance(frequency, RegularGrid)
+        or len(starts) == 1
+        or _is_monotonic(frequency)
+    ):
+        for start in starts:
+            stop = min(start + length, frequency.size)
+            piece = frequency[start:stop]
+            if (piece[1:] >= piece[:-1]).all():
+                yield slice(start, stop), np.ascontiguousarray(piece)
+            elif (piece[1:] <= piece[:-1]).all():
+                yield (
+                    slice(stop - 1, start - 1 if start else None, -1),
+                    piece[::-1].copy(),
+                )
+            else:
+                order = np.argsort(piece)
+                yield start + order, piece[order]
+        return
+
+    # Too many to sort at once: gather neighbouring values, which can share tables.
+    sample = np.sort(frequency[:: max(frequency.size // (1 << 16), 1)])
+    edges = np.unique(sample[:: math.ceil(sample.size / len(starts))])[1:]
+    for low, high in zip([-math.inf, *edges], [*edges, math.inf], strict=True):
+        found: list[np.ndarray] = []
+        for start in starts:
+            chunk = frequency[start : start + length]
+            found.append(start + np.flatnonzero((chunk >= low) & (chunk < high)))
+            count = sum(map(len, found))
+            if count >= 1.5 * length or (count and start == starts[-1]):
+                index = np.concatenate(found)
+                index = index[np.argsort(frequency[index])]
+                yield index, frequency[index]
+                found = []
+
+
+def _is_monotonic(frequency: Array) -> bool:
+    ascending = frequency if frequency[0] <= frequency[-1] else frequency[::-1]
+    starts = range(0, frequency.size, _PIECE)
+    chunks = (ascending[start : start + _PIECE + 1] for start in starts)
+    return all((chunk[1:] >= chunk[:-1]).all() for chunk in chunks)

@@ -1,0 +1,92 @@
+/* Any other grid: P and Q are band-limited, so tables of them on a lattice
+ * serve every harmonic of every frequency, by interpolation. */
+
+static int tabulate(const Points *points, const Plan *plan, double step, idx first, Rows table)
+{
+    void *memory;
+    vec *space = allocate(2 * (array_stride(plan) + plan->segment), &memory);
+    if (!space) return -1;
+    cvec *array = (cvec *)space;
+    vec *real = space + 2 * array_stride(plan), *imaginary = real + plan->segment;
+
+    for (idx done = 0; done < table.size && !*points->stop; done += LANES * plan->segment) {
+        const Block block = block_at(plan, 0, step, first + done);
+        for (idx row = 0; row <= points->series; row++) {
+            transform(points, plan, &block, 1, row, 1, array, 0);
+            for (idx cell = 0; cell < plan->cells; cell++) {
+                const idx place = place_of(plan, cell);
+                if (place < 0) continue;
+                real[place] = plan->deconvolution[cell] * array[cell].re;
+                imaginary[place] = plan->deconvolution[cell] * array[cell].im;
+            }
+            double *out = table.data + 2 * row * table.stride + done;
+            store_segments(real, plan->segment, out, table.size - done);
+            store_segments(imaginary, plan->segment, out + table.stride, table.size - done);
+        }
+    }
+    free(memory);
+    return 0;
+}
+
+/* One row of a table under each lane's window. */
+INLINE vec interpolate(const double *row, const idx *node, vec window[LANES][WINDOW_VECTORS])
+{
+    vec parts[LANES];
+    UNROLL for (int lane = 0; lane < LANES; lane++) {
+        parts[lane] = window[lane][0] * load(row + node[lane]);
+        UNROLL for (int j = 1; j < WINDOW_VECTORS; j++)
+            parts[lane] += window[lane][j] * load(row + node[lane] + j * LANES);
+    }
+    return sum_each(parts);
+}
+
+INLINE cvec look_up(const Rows *table, idx transform_number, idx offset, const idx *node,
+                    vec window[LANES][WINDOW_VECTORS])
+{
+    const double *real = table->data + 2 * transform_number * table->stride;
+    idx at[LANES];
+    UNROLL for (int lane = 0; lane < LANES; lane++) at[lane] = node[lane] + offset;
+    return (cvec){interpolate(real, at, window), interpolate(real + table->stride, at, window)};
+}
+
+static int scan_tables(const Tables *tables, const Fit *fit, const double *frequency, Rows power)
+{
+    const int H = fit->nterms;
+    const idx series = tables->series, rows = power_rows(fit, series);
+    const idx sum_vectors = 4 * H * (series + 1);
+    void *memory;
+    vec *space = allocate(sum_vectors + rows + 2 * SOLVE_PAIRS((idx)H), &memory);
+    if (!space) return -1;
+    cvec *sums = (cvec *)space;
+    vec *results = space + sum_vectors;
+    const System system = {sums, 1, series, 1, fit->sum_error, results, 1};
+
+    for (idx done = 0; done < power.size; done += LANES) {
+        const idx count = smaller(LANES, power.size - done);
+        /* Rounded once, so that all harmonics belong to the same frequency. */
+        idx whole[LANES];
+        double part[LANES];
+        for (int lane = 0; lane < LANES; lane++) {
+            const double position = (frequency[done + smaller(lane, count - 1)] - tables->origin) / tables->step;
+            whole[lane] = (idx)position;
+            part[lane] = position - (double)whole[lane];
+        }
+        for (int k = 1; k <= (series ? 2 * H : 1); k++) {
+            idx node[LANES];
+            vec window[LANES][WINDOW_VECTORS];
+            UNROLL for (int lane = 0; lane < LANES; lane++) {
+                const double position = k * part[lane], carry = floor(position);
+                node[lane] = k * whole[lane] + (idx)carry - (WIDTH / 2 - 1);
+                window_at(tables->window, position - carry, window[lane]);
+            }
+            sums[k - 1] = look_up(&tables->q, 0, tables->q_offsets[k - 1], node, window);
+            for (idx i = 0; k <= H && i < series; i++)
+                sums[2 * H * (i + 1) + k - 1] = look_up(&tables->p, i, tables->p_offsets[k - 1], node, window);
+        }
+        solve(fit, &system, (Pair *)(results + rows));
+        for (idx row = 0; row < rows; row++)
+            memcpy(power.data + row * power.stride + done, results + row, count * sizeof(double));
+    }
+    free(memory);
+    return 0;
+}

@@ -1,0 +1,32 @@
+"""Phases that stay good to rounding however many cycles have passed."""
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+Array = NDArray[np.float64]
+
+_LEADING_26_BITS = np.uint64(0xFFFF_FFFF_F800_0000)
+
+
+def split(x: ArrayLike) -> tuple[Array, Array]:
+    """Return a head and a tail that sum to ``x``. Products of heads are exact."""
+    x = np.asarray(x, dtype=float)
+    head = (x.view(np.uint64) & _LEADING_26_BITS).view(float)
+    return head, x - head
+
+
+def exact_difference(a: Array, b: Array | float) -> tuple[Array, Array]:
+    """Return ``a - b`` as rounded, and what the rounding lost."""
+    difference = a - b
+    b_taken = a - difference
+    return difference, (a - (difference + b_taken)) + (b_taken - b)
+
+
+def turns(frequency: ArrayLike, t: ArrayLike, t_low: ArrayLike = 0.0) -> Array:
+    """Return ``frequency * (t + t_low)`` less the nearest whole number."""
+    f_head, f_tail = split(frequency)
+    t_head, t_tail = split(t)
+    t_tail = t_tail + t_low
+    phase = f_head * t_head
+    phase = phase - np.rint(phase) + (f_head * t_tail + f_tail * (t_head + t_tail))
+    return phase - np.rint(phase)

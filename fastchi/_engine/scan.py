@@ -1,0 +1,89 @@
+"""The engine's front: choose a path for a grid and run it."""
+
+import numpy as np
+
+from .._progress import Progress
+from .compiled import kernel_name
+from .direct import direct_cost, scan_direct
+from .grid import RegularGrid, as_regular
+from .irregular import scan_irregular
+from .job import TOLERANCE, Job
+from .phase import Array
+from .problem import Problem
+from .regular import regular_cost, scan_regular
+from .workers import Workers
+
+# Series in one job: enough to share the work on Q, few enough to stay small.
+_SERIES = 32
+# Nanoseconds of direct fitting below which planning a transform cannot pay.
+_TRIVIAL_COST = 4e4
+
+
+def scan(
+    problem: Problem,
+    frequency: Array | RegularGrid,
+    nterms: int,
+    *,
+    method: str = "auto",
+    by_order: bool = False,
+    values: Array | None = None,
+    threads: int | None = None,
+    progress: bool | None = False,
+) -> Array:
+    """Return the standard power at finite, non-negative frequencies.
+
+    ``method`` is ``"auto"``, ``"fast"`` or ``"exact"``. ``values``, of shape
+    (series, points) and in the order of ``problem.t``, replaces ``problem.y``.
+    The result has shape ([series], [order], frequencies).
+    """
+    series = 1 if values is None else len(values)
+    orders = nterms if by_order else 1
+    out = np.empty((series * orders, frequency.size))
+    with Progress(out.size, "Periodogram", progress) as bar:
+        workers = Workers(threads, bar)
+        if not nterms:
+            out[:] = 0
+        for first in range(0, series if nterms and out.size else 0, _SERIES):
+            last = min(first + _SERIES, series)
+            block = (
+                problem.y[None] / problem.rms
+                if values is None
+                else problem.standardize(values[first:last])[0]
+            )
+            job = Job(problem, block, nterms, by_order, kernel_name(), workers)
+            _run(job, frequency, method, out[first * orders : last * orders])
+    shape = [series] * (values is not None) + [orders] * by_order
+    return out.reshape(*shape, frequency.size)
+
+
+def window_power(
+    problem: Problem,
+    frequency: Array | RegularGrid,
+    *,
+    threads: int | None = None,
+    progress: bool | None = False,
+) -> Array:
+    """Return the spectral window of the weights, which is 1 at frequency 0."""
+    out = np.empty((1, frequency.size))
+    with Progress(out.size, "Window", progress) as bar:
+        no_series = np.empty((0, problem.size))
+        job = Job(problem, no_series, 1, False, kernel_name(), Workers(threads, bar))
+        if out.size:
+            _run(job, frequency, "auto", out)
+    return np.minimum(out[0], 1, out=out[0])
+
+
+def _run(job: Job, frequency: Array | RegularGrid, method: str, out: Array) -> None:
+    direct = frequency.size * direct_cost(job)
+    auto = method == "auto"
+    if method == "exact" or not job.lanes or (auto and direct < _TRIVIAL_COST):
+        scan_direct(job, frequency, out)
+        return
+    # Any further from regular, and even noise would have to be fitted again.
+    regular = as_regular(frequency, 2 * TOLERANCE / job.phase_error(1.0))
+    if regular is None:
+        scan_irregular(job, frequency, out, prefer_tables=not auto)
+    elif auto and direct < regular_cost(job, frequency.size):
+        scan_direct(job, frequency, out)
+    else:
+        scan_regular(job, frequency, *regular, out)

@@ -1,0 +1,128 @@
+"""The fast path on sorted frequencies of any spacing, through tables of P and Q."""
+
+import math
+from dataclasses import dataclass
+from typing import Self
+
+import numpy as np
+
+from . import compiled
+from .job import Job
+from .phase import Array
+from .plan import WINDOW_ERROR, Plan, deconvolution, make_plan, window
+from .refit import refit_untrusted
+
+# Nodes in each 1 / span of frequency. Interpolation magnifies the error of the
+# tables, more so the fewer nodes there are, so they keep less of each transform.
+_OVERSAMPLING = 1.8
+_KEPT = 0.66
+_SUM_ERROR = 300 * WINDOW_ERROR
+_TABLE_BYTES = 48e6
+# Nanoseconds in Python, for each stretch of a table.
+_STRETCH_COST = 2e4
+
+
+@dataclass(frozen=True)
+class Layout:
+    """The stretches of the lattice that a table holds, end to end."""
+
+    #: The first node and the length of each stretch.
+    stretches: list[tuple[int, int]]
+    #: For each harmonic, the table's index of that multiple of the first node.
+    offsets: list[int]
+    size: int
+
+    @classmethod
+    def around(cls, first: int, last: int, harmonics: int) -> Self:
+        """Cover each multiple of nodes ``first`` to ``last``, sharing overlaps."""
+        margin = compiled.kernel.WIDTH // 2 + 1
+        stretches: list[tuple[int, int]] = []
+        offsets = []
+        size, end = 0, -math.inf
+        for k in range(1, harmonics + 1):
+            start = k * first - margin
+            if start <= end:
+                start, length = stretches.pop()
+                size -= length
+            end = k * last + margin
+            stretches.append((start, end - start))
+            offsets.append(size + k * first - start)
+            size += end - start
+        return cls(stretches, offsets, size)
+
+
+class Tables:
+    """Tables for the frequencies from ``low`` to ``high``; cheap until filled."""
+
+    def __init__(self, job: Job, low: float, high: float) -> None:
+        self._job = job
+        # A step of few bits makes the frequency of every node exact.
+        mantissa, exponent = math.frexp(1 / (_OVERSAMPLING * job.problem.span))
+        self._step = math.ldexp(math.floor(64 * mantissa), exponent - 6)
+        first, last = max(int(low / self._step) - 1, 0), int(high / self._step) + 1
+        self._origin = first * self._step
+        self._rounding = math.ulp(high - self._origin)
+        self._q = Layout.around(first, last, 2 * job.nterms if job.series else 1)
+        self._p = Layout.around(first, last, job.nterms if job.series else 0)
+        self._exact_nodes = 2 * job.nterms * last < 2**46
+
+    def _plan(self, length: int) -> Plan:
+        return make_plan(self._job.problem.size, length, 1, self._job.lanes, _KEPT)
+
+    def fill_cost(self) -> float:
+        """Estimate the nanoseconds to fill the tables; infinite if they cannot be."""
+        size = self._q.size + self._job.series * self._p.size
+        if 16 * size > _TABLE_BYTES or not self._exact_nodes:
+            return math.inf
+        return 4 * size + sum(
+            rows * self._plan(length).cost + _STRETCH_COST
+            for layout, rows in ((self._q, 1), (self._p, self._job.series))
+            for _, length in layout.stretches
+        )
+
+    def scan(self, frequency: Array, out: Array) -> None:
+        """Fill the tables, and from them ``out``."""
+        job = self._job
+        amplitudes = job.weighted * deconvolution(self._step * job.problem.t)
+        tables = (
+            self._origin,
+            self._step,
+            self._fill(self._q, amplitudes[:1]),
+            np.array(self._q.offsets, dtype=np.int64),
+            self._fill(self._p, amplitudes[1:]),
+            np.array(self._p.offsets, dtype=np.int64),
+            window(),
+        )
+        fit = job.fit(_SUM_ERROR, self._rounding)
+
+        def work(start: int, stop: int) -> None:
+            compiled.kernel.scan_tables(
+                job.variant, tables, fit, frequency[start:stop], out[:, start:stop]
+            )
+            refit_untrusted(job, frequency, out, start, stop)
+
+        job.workers.run(work, frequency.size, look_up_cost(job), unit_progress=job.rows)
+
+    def _fill(self, layout: Layout, amplitudes: Array) -> Array:
+        table = np.empty((2 * len(amplitudes), layout.size))
+        filled = 0
+        for first, length in layout.stretches:
+            self._fill_stretch(amplitudes, first, table[:, filled : filled + length])
+            filled += length
+        return table
+
+    def _fill_stretch(self, amplitudes: Array, first: int, stretch: Array) -> None:
+        job, length = self._job, stretch.shape[1]
+        plan = self._plan(length)
+        shared = (job.variant, job.points(amplitudes), plan.for_kernel(), self._step)
+
+        def work(start: int, stop: int) -> None:
+            compiled.kernel.tabulate(*shared, first + start, stretch[:, start:stop])
+
+        unit_cost = len(amplitudes) * plan.cost / length
+        job.workers.run(work, length, unit_cost, multiple=plan.block, unit_progress=0)
+
+
+def look_up_cost(job: Job) -> float:
+    """Estimate the nanoseconds that a frequency takes once the tables are filled."""
+    return job.solve_cost() + job.nterms * (130 + 30 * job.series) / job.lanes

@@ -1,0 +1,89 @@
+"""Run pieces of a scan on threads, with progress and a prompt stop on Ctrl-C."""
+
+import os
+import threading
+from collections.abc import Callable
+from concurrent.futures import FIRST_EXCEPTION, ThreadPoolExecutor, wait
+from numbers import Integral
+from queue import SimpleQueue
+
+from .._progress import Progress
+
+# Estimated nanoseconds: of one piece, of work that repays starting threads, and
+# of a piece too long to keep the main thread from noticing Ctrl-C.
+PIECE_COST = 3e6
+_THREADED_COST = 6e6
+_BLOCKING_COST = 5e7
+
+
+def usable_cores() -> int:
+    """Return the number of cores that this process may use."""
+    if hasattr(os, "sched_getaffinity"):
+        return len(os.sched_getaffinity(0))
+    return os.cpu_count() or 1  # pragma: no cover (macOS and Windows)
+
+
+class Workers:
+    """Runs ``work(start, stop)`` over a range.
+
+    The pieces never depend on the number of threads, so neither do the results.
+    """
+
+    def __init__(self, threads: int | None, progress: Progress) -> None:
+        if threads is not None and not (isinstance(threads, Integral) and threads > 0):
+            raise ValueError(
+                f"threads must be a positive integer, or None for all cores; "
+                f"got {threads!r}."
+            )
+        self._threads = threads
+        self._progress = progress
+        #: The kernel polls this byte, and gives up when it is set.
+        self.stop = bytearray(1)
+
+    def run(
+        self,
+        work: Callable[[int, int], None],
+        size: int,
+        unit_cost: float,
+        *,
+        multiple: int = 1,
+        unit_progress: float = 1.0,
+    ) -> None:
+        """Cover ``range(size)`` in pieces whose length is a multiple of ``multiple``."""
+        length = multiple * max(1, round(PIECE_COST / (unit_cost * multiple)))
+        starts = range(0, size, length)
+        threads = 1
+        if size * unit_cost > _THREADED_COST:
+            threads = min(self._threads or usable_cores(), len(starts))
+        if threads == 1 and length * unit_cost < _BLOCKING_COST:
+            for start in starts:
+                stop = min(start + length, size)
+                work(start, stop)
+                self._progress.advance((stop - start) * unit_progress)
+            return
+
+        pending, lock = iter(starts), threading.Lock()
+        finished: SimpleQueue[int] = SimpleQueue()
+
+        def take_pieces() -> None:
+            while not self.stop[0]:
+                with lock:
+                    start = next(pending, size)
+                if start == size:
+                    return
+                stop = min(start + length, size)
+                work(start, stop)
+                finished.put(stop - start)
+
+        with ThreadPoolExecutor(threads, thread_name_prefix="fastchi") as pool:
+            try:
+                running = {pool.submit(take_pieces) for _ in range(threads)}
+                while running:
+                    ended, running = wait(running, 0.1, FIRST_EXCEPTION)
+                    for future in ended:
+                        future.result()
+                    count = sum(finished.get() for _ in range(finished.qsize()))
+                    self._progress.advance(count * unit_progress)
+            except BaseException:
+                self.stop[0] = 1
+                raise

@@ -1,0 +1,175 @@
+"""Turn whatever holds numbers or times into float64, a mask and a unit."""
+
+import datetime
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+from astropy import units as u
+from astropy.time import Time, TimeDelta
+from astropy.utils.masked import Masked
+
+from .._engine import Array, exact_difference
+
+
+@dataclass(frozen=True)
+class Numbers:
+    """One argument, unpacked. ``values`` may be the caller's own array."""
+
+    values: Array
+    #: `None` for plain numbers.
+    unit: Any = None
+    mask: np.ndarray | None = None
+    #: What float64 could not hold.
+    low: Array | None = None
+    #: The relative precision of a float type narrower than float64, or else 0.
+    epsilon: float = 0.0
+
+    def filled(self) -> Array:
+        """Return the values, with NaN under the mask."""
+        if self.mask is None:
+            return self.values
+        return np.where(self.mask, np.nan, self.values)
+
+
+def to_numbers(name: str, data: Any) -> Numbers:
+    """Unpack an array, list, column, Series, Quantity or TimeDelta."""
+    if type(data) is np.ndarray and data.dtype == np.float64:
+        return Numbers(data)
+    if isinstance(data, Time):
+        raise TypeError(
+            f"{name} is an absolute Time, but must be numbers or a Quantity."
+        )
+    if isinstance(data, TimeDelta):
+        return _in_days(data)
+    if hasattr(data, "to_numpy"):  # pandas, whose missing values may not be NaN
+        numeric = getattr(getattr(data, "dtype", None), "kind", "O") in "iufb"
+        has_gaps = numeric and getattr(data, "hasnans", False)
+        data = data.to_numpy(float, na_value=np.nan) if has_gaps else data.to_numpy()
+    if _holds_objects(data) and len(data):
+        data = _stack(name, data)
+        if isinstance(data, TimeDelta):
+            return _in_days(data)
+
+    # As in astropy, a table column without a unit counts as dimensionless.
+    unit = (data.unit or u.one) if hasattr(data, "unit") else None
+    mask = None
+    if isinstance(data, Masked):
+        data, mask = data.unmasked, data.mask
+    elif isinstance(data, np.ma.MaskedArray):
+        data, mask = data.data, np.ma.getmaskarray(data)
+        unit = getattr(data, "unit", None) or unit
+    try:
+        array = np.asarray(data)
+        if array.dtype.kind == "m":
+            return Numbers(array / np.timedelta64(1, "D"), u.day, mask)
+        if array.dtype.kind not in "iufbO":
+            raise TypeError(f"its type is {array.dtype}")
+        values = array.astype(float, copy=False)
+    except (TypeError, ValueError) as error:
+        raise TypeError(f"{name} must hold real numbers, but {error}.") from None
+
+    low, epsilon = None, 0.0
+    if array.dtype.kind == "f" and array.itemsize < 8:
+        epsilon = float(np.finfo(array.dtype).eps)
+    elif array.dtype.kind in "iu" and array.itemsize == 8:  # nanosecond counts
+        low = exact_difference((array >> 32) * 2.0**32, -1.0 * (array & 0xFFFFFFFF))[1]
+    elif array.dtype.kind == "f" and array.itemsize > 8:
+        low = (np.where(np.isfinite(values), array, 0) - np.nan_to_num(values)).astype(
+            float
+        )
+    return Numbers(values, unit, mask, low, epsilon)
+
+
+def to_absolute_time(data: Any) -> Time | None:
+    """Return dates of any kind as a `~astropy.time.Time`, and `None` for the rest."""
+    if isinstance(data, Time):
+        return data
+    if isinstance(data, np.ndarray) and data.dtype.kind not in "MO":
+        return None
+    if getattr(getattr(data, "dtype", None), "tz", None):  # pandas, in a time zone
+        data = data.to_numpy("datetime64[ns]")
+    if _holds_objects(data) and len(data):
+        first = next(iter(data))
+        if isinstance(first, Time):
+            return Time(list(data))
+        if isinstance(first, datetime.date | np.datetime64):
+            if getattr(first, "tzinfo", None):
+                return Time(list(data))
+            data = np.array(
+                data,
+                dtype="datetime64[us]" if isinstance(first, datetime.date) else None,
+            )
+    elif isinstance(data, datetime.datetime):
+        return Time(data)
+    if getattr(getattr(data, "dtype", None), "kind", None) != "M":
+        return None
+    dates = np.asarray(data)
+    missing = np.isnat(dates) | getattr(data, "__dict__", {}).get("_mask", False)
+    if dates.dtype < np.dtype("datetime64[s]"):
+        dates = dates.astype("datetime64[s]")
+    time = Time(
+        np.where(missing, np.datetime64("2000-01-01"), dates), format="datetime64"
+    )
+    if missing.any():
+        time[missing] = np.ma.masked
+    return time
+
+
+def days_since(time: Time, origin: Time) -> Numbers:
+    """Return the days from ``origin``, with the full precision of ``time``."""
+    return _in_days(time - origin)
+
+
+def in_unit(name: str, numbers: Numbers, unit: Any, of_what: str) -> Numbers:
+    """Convert to ``unit``, which belongs to ``of_what``; `None` means plain numbers."""
+    given, wanted = numbers.unit or u.one, unit or u.one
+    if given is wanted or given == wanted:
+        return numbers
+    try:
+        scale = given.to(wanted)
+    except (ValueError, TypeError):
+        raise u.UnitConversionError(
+            f"Units of {name} not equivalent to units of {of_what}: {name} has "
+            f"{_describe(given)} and {of_what} has {_describe(wanted)}. Give both "
+            "matching units, or neither any."
+        ) from None
+    low = None if numbers.low is None else numbers.low * scale
+    return replace(numbers, values=numbers.values * scale, unit=unit, low=low)
+
+
+def _describe(unit: Any) -> str:
+    return "no unit" if unit == u.one else f"'{unit}'"
+
+
+def _in_days(delta: TimeDelta) -> Numbers:
+    whole, part = (
+        np.asarray(getattr(jd, "unmasked", jd)) for jd in (delta.jd1, delta.jd2)
+    )
+    days, low = exact_difference(whole, -part)
+    return Numbers(days, u.day, np.asarray(delta.mask) if delta.masked else None, low)
+
+
+def _holds_objects(data: Any) -> bool:
+    if isinstance(data, list | tuple):
+        return True
+    return getattr(data, "dtype", None) == np.dtype(object) and np.ndim(data) == 1
+
+
+def _stack(name: str, items: Any) -> Any:
+    """Join a sequence whose items carry units or masks of their own."""
+    kinds = set(map(type, items))
+    try:
+        if any(issubclass(kind, TimeDelta | datetime.timedelta) for kind in kinds):
+            return TimeDelta(list(items))
+        if any(issubclass(kind, Masked) for kind in kinds):
+            return np.stack(list(items))
+        if any(issubclass(kind, u.Quantity) for kind in kinds):
+            return u.Quantity(list(items), subok=True)
+    except (TypeError, ValueError) as error:
+        raise u.UnitConversionError(
+            f"The items of {name} do not share a unit ({error}). Give them one."
+        ) from None
+    if any(issubclass(kind, np.ma.MaskedArray) for kind in kinds):
+        return np.ma.stack(list(items))
+    return items
