@@ -107,15 +107,16 @@ def _read_parquet(path: Path, format: Format) -> list[Table]:
 
 
 def _read_ascii(path: Path, format: Format) -> list[Table]:
-    lines = [line.rstrip("\n") for line in read_lines(path) if line.strip()]
-    if format == "ipac":
-        edge = max(len(line.rstrip()) for line in lines if line.startswith("|"))
-        # Fixed columns would read a cut number as a shorter one.
-        rows = [line for line in lines if not line.startswith(("|", "\\"))]
-        if len(rows) > 1 and len(rows[-1]) < min(
-            edge - 1, *(len(r) for r in rows[:-1])
-        ):
+    lines = [line for line in read_lines(path) if line.strip()]
+    if not lines[-1].endswith("\n") and len(lines) > 10:
+        # The parsers would take a number that is cut short for a smaller one.
+        ends = [
+            line.split()[-1] if format == "ecsv" else line.rstrip()
+            for line in lines[-8:]
+        ]
+        if len(ends[-1]) < min(map(len, ends[:-1])):
             raise ValueError("its last row is incomplete")
+    lines = [line.rstrip("\n") for line in lines]
     return [Table.read(lines, format=f"ascii.{format}", guess=False)]
 
 

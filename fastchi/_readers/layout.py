@@ -17,17 +17,19 @@ BLANKS, BLANKS_OUTSIDE_DATES = " ", "  "
 _SEPARATORS = ("\t", ";", ",", "|", BLANKS_OUTSIDE_DATES, BLANKS)
 
 _NUMBER = (
-    r"[<>≤≥]?\s*[-+−–]?(\d+([.,\s'\u2019]\d{3})*([.,]\d*)?|[.,]\d+)(?<!,)([eEdD][-+]?\d+)?"
+    r"[<>≤≥]?\s*[-+−–]?(\d+([.,\s'\u2019]\d{3})*(\.\d*|,\d+)?|[.,]\d+)([eEdD][-+]?\d+)?"
 )
-_DATE = r"\d{1,4}[-/.]\w{1,3}[-/.]\d{1,4}(\.\d+|[Tt ]+[\d:.,]+ ?([-+][\d:]+|[A-Za-z]{1,3})?)?"
+_DATE = (
+    r"\d{1,4}[-/.]\w{1,3}[-/.]\d{1,4}"
+    r"([.,]\d+|[Tt ]+[\d:.,]+ ?([-+][\d:]+|[A-Za-z]{1,3})?)?"
+)
 is_number = re.compile(_NUMBER).fullmatch
 is_datum = re.compile(rf"{_NUMBER}|{_DATE}|\d\d?:\d\d[\d:.]*").fullmatch
 is_comment = re.compile(r"\s*(#(?!N/A|[A-Z/0]+[!?])|[%!\\]|//)").match
 _COMMENT_MARKS = "#%!\\/ "
 _RULE = re.compile(r"[-=_+:\s]*|\d*[NS]")  # underlining, or the types of an RDB table
-_SURE_DECIMAL_COMMA = re.compile(
-    r"[<>]?[-+−]?(0|\d{4,}|[\d.\s]+(?=,(\d\d?|\d{4,})\b)),\d+([eE].*)?"
-)
+_DECIMAL_COMMA = re.compile(r"[^,]*,\d+([eE].*)?")
+_COULD_BE_THOUSANDS = re.compile(r"\D*[1-9]\d{0,2},\d{3}")
 
 
 @dataclass(frozen=True)
@@ -123,81 +125,81 @@ def _score(lines: list[str], separator: str) -> int:
 
 def _layout(lines: list[str], body: list[int], separator: str) -> Layout:
     rows = {n: split(lines[n], separator) for n in body}
-    data = {n: [bool(is_datum(cell)) for cell in cells] for n, cells in rows.items()}
-    counts = Counter(len(d) for d in data.values() if len(d) > 1 and any(d))
+    data = [
+        cells for cells in rows.values() if len(cells) > 1 and any(map(is_datum, cells))
+    ]
+    counts = Counter(map(len, data))
     width = max(counts, key=lambda length: (counts[length], length))
-    full = [n for n in body if len(rows[n]) == width and any(data[n])]
-    is_numeric = [2 * sum(data[n][i] for n in full) > len(full) for i in range(width)]
-    needed = min(2, sum(is_numeric))
-    first = next(
-        (
-            n
-            for n in body
-            if sum(a and b for a, b in zip(data[n], is_numeric, strict=False)) >= needed
-            and any(data[n])
-            and not _is_title(rows[n], is_numeric)
-        ),
-        full[0],
+    data = [cells for cells in data if len(cells) == width]
+    columns = list(zip(*data, strict=True))
+    is_numeric = tuple(
+        2 * sum(bool(is_datum(c)) for c in cells) > len(data) for cells in columns
     )
-    used = Counter(len(_trimmed(rows[n])) for n in full).most_common(1)[0][0]
-    cells = [cell for n in full for cell in rows[n] if is_number(cell)]
-    commas = sum("," in cell and "." not in cell for cell in cells)
-    points = sum("." in cell and "," not in cell for cell in cells)
+    first = next(n for n in body if is_data(rows[n], is_numeric) or rows[n] is data[-1])
     layout = Layout(
         separator,
-        tuple(unique_names([""] * width)),
-        tuple(is_numeric),
+        names=tuple(unique_names([""] * width)),
+        is_numeric=is_numeric,
         first_row=first,
-        decimal_comma=(
-            commas > points / 2 and any(map(_SURE_DECIMAL_COMMA.fullmatch, cells))
-        )
-        or (separator == ";" and commas > 0 and not points),
+        decimal_comma=any(_has_decimal_commas(cells) for cells in columns),
     )
-    return _with_header(layout, lines, used)
+    filled = Counter(len(_trimmed(cells)) for cells in data).most_common(1)[0][0]
+    return _with_header(layout, lines, filled)
 
 
-def _is_title(cells: list[str], is_numeric: list[bool]) -> bool:
-    """Whether a line has words where the table has its first numbers."""
-    first = is_numeric.index(True) if any(is_numeric) else 0
-    return first < len(cells) and bool(re.match(r"[^\W\d]{2}", cells[first]))
+def is_data(cells: list[str], is_numeric: tuple[bool, ...]) -> bool:
+    """Whether a line starts its numbers where the table does, unlike a title."""
+    found = [
+        bool(is_datum(c))
+        for c, wanted in zip(cells, is_numeric, strict=False)
+        if wanted
+    ]
+    return (
+        len(cells) > 1
+        and any(found[:1])
+        and (len(cells) == len(is_numeric) or all(found))
+    )
 
 
-def _with_header(layout: Layout, lines: list[str], used: int) -> Layout:
-    """Add the names from the line above the data that fits them best."""
-    width, is_delimited = len(layout.names), layout.separator.strip(" ") != ""
-    best, misfit = None, None
-    for n in range(layout.first_row):
-        commented = bool(is_comment(lines[n]))
-        for way, names in enumerate(split_header(lines[n], layout.separator)):
-            known = sum(map(is_known_name, names))
-            count = len(_trimmed(names))
-            if sum(bool(is_datum(name)) for name in names) > known or all(
-                map(_RULE.fullmatch, names)
-            ):
+def _has_decimal_commas(cells: tuple[str, ...]) -> bool:
+    numbers = list(filter(is_number, cells))
+    commas = list(filter(_DECIMAL_COMMA.fullmatch, numbers))
+    if len(commas) <= sum("." in cell and cell not in commas for cell in numbers):
+        return False
+    return not all(map(_COULD_BE_THOUSANDS.fullmatch, commas))
+
+
+def _with_header(layout: Layout, lines: list[str], filled: int) -> Layout:
+    """Add the names from the line above the data that fits them best.
+
+    ``filled`` counts the cells of a usual row, without the empty ones at its end.
+    """
+    width, separator = len(layout.names), layout.separator
+    fitting, misfit = [], ""
+    for n, line in enumerate(lines[: layout.first_row]):
+        is_plain = not is_comment(line)
+        for way, names in enumerate(split_header(line, separator)):
+            known, count = sum(map(is_known_name, names)), len(_trimmed(names))
+            if sum(bool(is_datum(name)) for name in names) > known or _is_rule(names):
                 continue
-            fits = used <= count <= width or (
-                count > width
-                and is_delimited
-                and known > 1
-                and layout.separator in lines[n]
-            )
-            fits = fits or (len(names) == width and known > 1)
-            if fits and (
-                known > 1 or not commented or (known and n == layout.first_row - 1)
-            ):
-                rank = (min(known, 2), not commented, known, n if known else -n, -way)
-                if best is None or rank > best[0]:
-                    best = (rank, n, names)
-            elif known > 1 and not commented and 2 * known >= count:
-                misfit = (n, count)
-    if misfit and (best is None or best[0][0] < 2):
+            # Rows with a separator may leave out the empty cells at their end.
+            may_be_longer = known > 1 and separator.strip(" ") and separator in line
+            fits = filled <= count <= width or (may_be_longer and len(names) >= width)
+            if separator == "\t" and "" in names[1:count]:  # tabs that only align
+                fits = len(names) == width == filled and known > 1
+            if fits and (is_plain or known > (n < layout.first_row - 1)):
+                rank = (min(known, 2), is_plain, known, n if known else -n, -way)
+                fitting.append((rank, n, names))
+            elif is_plain and known > 1 and 2 * known >= count:
+                misfit = f"The header in line {n + 1} has {count} names"
+    if misfit and not any(rank[0] == 2 for rank, _, _ in fitting):
         raise ValueError(
-            f"The header in line {misfit[0] + 1} has {misfit[1]} names, but the rows have "
-            f"{used} fields. The file may be truncated, or have decimal commas between commas."
+            f"{misfit}, but the rows have {filled} fields. The file may be truncated, "
+            "or use the comma both between and within numbers."
         )
-    if best is None:
+    if not fitting:
         return layout
-    _, n, names = best
+    _, n, names = max(fitting)
     width = max(width, len(_trimmed(names)))
     layout = replace(
         layout,
@@ -208,13 +210,17 @@ def _with_header(layout: Layout, lines: list[str], used: int) -> Layout:
     return _after_header(layout, lines, n + 1)
 
 
+def _is_rule(cells: list[str]) -> bool:
+    return all(map(_RULE.fullmatch, cells))
+
+
 def _after_header(layout: Layout, lines: list[str], start: int) -> Layout:
     """Read a row of units and pass over underlining; all else is data."""
     units: tuple[str, ...] = ()
     for n in range(start, layout.first_row):
         cells = split_header(lines[n], layout.separator)[0]
         bare = tuple(cell.strip("()[]") for cell in cells)
-        if all(map(_RULE.fullmatch, cells)):
+        if _is_rule(cells):
             continue
         if (
             len(bare) == len(layout.names)

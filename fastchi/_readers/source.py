@@ -8,7 +8,7 @@ import lzma
 import os
 import re
 import zlib
-from collections.abc import Iterator
+from collections.abc import Generator, Iterator
 from contextlib import contextmanager
 from pathlib import Path
 from typing import Any, Literal
@@ -36,7 +36,7 @@ _UNSUPPORTED = {
 _TEXT_FORMATS: dict[Format, str] = {
     "votable": r"(?is)\A\s*<.*<(\w+:)?VOTABLE",
     "ecsv": r"\A\s*# %ECSV",
-    "ipac": r"\A(\s*\\.*\n)*\s*\|.*\|\s*\n(\|.*\|\s*\n)*[^|]*(\n|\Z)",
+    "ipac": r"\A(\s*\\.*\n)*\s*(\|.*\|\s*\n){1,4}([^|\n]+(\n|\Z)|\Z)",
     "cds": r"(?m)^Byte-by-byte Description",
 }
 
@@ -97,7 +97,7 @@ def detect_format(path: Path) -> Format:
     text = head.decode(_encoding(head), errors="replace").lstrip("\ufeff")
     if not text.strip():
         raise ValueError("The file is empty.")
-    if re.search(r"[\x00-\x08\x0e-\x19]", text):
+    if 100 * len(re.findall(r"[\x00-\x08\x0e-\x19]", text)) > len(text):
         raise ValueError("This is a binary file, and neither FITS nor Parquet.")
     text = re.sub("\r\n?", "\n", text)
     for name, pattern in _TEXT_FORMATS.items():
@@ -105,12 +105,12 @@ def detect_format(path: Path) -> Format:
             return name
     if re.match(r"\s*<[!?a-zA-Z]", text):
         raise ValueError("This is a web page or XML, not a table. Did a download fail?")
-    if re.match(r'\s*(\[\s*)?(\{\s*"|\[)', text):
+    if re.match(r'\s*(\[\s*)?(\{\s*"|\[\s*[-\d"])', text):
         raise ValueError("This is JSON. Load it as a table and use from_table.")
     return "text"
 
 
-def read_lines(path: Path) -> Iterator[str]:
+def read_lines(path: Path) -> Generator[str, None, None]:
     """Yield the lines of a text file, each with a plain newline if it has any."""
     with open_bytes(path) as stream:
         encoding = _encoding(stream.read(_HEAD_BYTES))

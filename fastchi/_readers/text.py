@@ -12,12 +12,21 @@ import numpy as np
 from astropy.table import Column, Table
 
 from .._tables.cells import DAMAGED
-from .layout import Layout, is_comment, is_datum, is_number, sniff, split, split_header
+from .layout import (
+    Layout,
+    is_comment,
+    is_data,
+    is_datum,
+    is_number,
+    sniff,
+    split,
+    split_header,
+)
 from .source import read_lines
 
 _SAMPLE_ROWS = 120
-_LINES_IN_A_CELL = 20
 _SWAP_MARKS = str.maketrans(",.", ".,")
+_SUMMARY = re.compile(r"(?i)((grand |sub)?totals?|sum|mean|average|median):?").fullmatch
 _WHOLE = re.compile(r"-?(0|[1-9]\d{0,17})").fullmatch
 
 
@@ -25,7 +34,7 @@ def read_text(
     path: Path, is_text: Callable[[str], bool], chunk_rows: int | None
 ) -> Iterator[Table]:
     """Yield tables of up to ``chunk_rows`` rows, in the order of the file."""
-    with closing(read_lines(path)) as lines:  # type: ignore[type-var]
+    with closing(read_lines(path)) as lines:
         head, count = [], 0
         for line in lines:
             head.append(line)
@@ -51,34 +60,61 @@ def read_text(
 def _rows(lines: Iterator[str], layout: Layout) -> Iterator[list[str]]:
     """Yield each data row with exactly one cell for each column."""
     width, separator = len(layout.names), layout.separator
-    numbered = islice(enumerate(lines, start=1), layout.first_row, None)
     lead = layout.is_numeric.index(True) if any(layout.is_numeric) else 0
     order: list[int] | None = None
     recent: deque[list[str]] = deque(maxlen=20)
-    for number, line in numbered:
+    for number, line in _records(lines, layout):
         cells = split(line, separator)
         if len(cells) != width or not cells[lead][-1:].isdigit() or is_comment(line):
-            if not any(cell.strip("\x1a") for cell in cells):
-                continue
             if repeated := _repeated_header(line, layout):  # a block may reorder them
                 order = repeated
+            is_blank = not any(cell.strip("-=_+|`\x1a") for cell in cells)
+            if repeated or is_blank or is_comment(line):
                 continue
-            if is_comment(line) or not line.strip("-=_+| \t\n"):
-                continue
-            if len(cells) != width and '"' in line:
+            if len(cells) != width and '\\"' in line:
                 cells = split(line, separator, escape="\\")
-                for _ in range(_LINES_IN_A_CELL):
-                    if len(cells) >= width or line.count('"') % 2 == 0:
-                        break
-                    line += next(numbered, (0, ""))[1]
-                    cells = split(line.replace("\n", " "), separator)
-            if not line.endswith("\n") and _is_cut_short(cells, recent, layout):
-                raise ValueError(_truncated(number))
+        if not line.endswith("\n") and _is_cut_short(cells, recent, layout):
+            raise ValueError(
+                f"The file seems truncated: it ends in the middle of line {number}. "
+                "Fetch it again, or remove that line."
+            )
+        if len(cells) != width:
             cells = _fit(cells, layout, number)
-        elif not line.endswith("\n") and _is_cut_short(cells, recent, layout):
-            raise ValueError(_truncated(number))
+        if _SUMMARY(cells[0]):
+            cells = [""] * width
         recent.append(cells)
         yield cells if order is None else [cells[i] for i in order]
+
+
+def _records(lines: Iterator[str], layout: Layout) -> Iterator[tuple[int, str]]:
+    """Yield the numbered lines of data, joining those that a quoted cell spans."""
+    opens_quote = re.compile(rf'(^|[{layout.separator}]) *"([^"]|"")*$').search
+    held: list[tuple[int, str]] = []
+    for number, line in islice(enumerate(lines, start=1), layout.first_row, None):
+        if held:
+            cells = split(line, layout.separator)
+            if len(cells) == len(layout.names) and is_data(cells, layout.is_numeric):
+                yield from held  # the quote was a stray one
+                held = []
+            else:
+                held.append((number, line))
+                if line.count('"') % 2:
+                    yield (
+                        held[0][0],
+                        " ".join(part.rstrip("\n") for _, part in held) + "\n",
+                    )
+                    held = []
+                continue
+        if (
+            line.count('"') % 2
+            and '\\"' not in line
+            and opens_quote(line)
+            and not is_comment(line)
+        ):
+            held = [(number, line)]
+        else:
+            yield number, line
+    yield from held
 
 
 def _repeated_header(line: str, layout: Layout) -> list[int] | None:
@@ -98,20 +134,15 @@ def _is_cut_short(
         return False
     if len(cells) < len(layout.names):
         return all(any(row[len(cells) :]) for row in recent)
-    decimals = {
-        len(re.split("[.,]", row[-1])[-1]) if re.search(r"\d[.,]\d+$", row[-1]) else 0
-        for row in recent
-    }
-    own = len(re.split("[.,]", cells[-1])[-1]) if re.search("[.,]", cells[-1]) else 0
-    is_stump = re.fullmatch(r"[-\d.,]+", cells[-1]) is not None
-    return len(recent) > 4 and len(decimals) == 1 and is_stump and own < decimals.pop()
+    decimals = {_count_decimals(row[-1]) for row in recent}
+    is_stump = re.fullmatch(r"[-\d.,]*", cells[-1]) is not None
+    is_regular = len(recent) > 4 and len(decimals) == 1
+    return is_regular and is_stump and _count_decimals(cells[-1]) < decimals.pop()
 
 
-def _truncated(number: int) -> str:
-    return (
-        f"The file seems truncated: it ends in the middle of line {number}. Fetch it "
-        "again, or remove that line."
-    )
+def _count_decimals(cell: str) -> int:
+    match = re.fullmatch(r"-?\d*[.,](\d+)", cell)
+    return len(match[1]) if match else 0
 
 
 def _is_remark(cells: list[str], layout: Layout) -> bool:
@@ -124,8 +155,6 @@ def _is_remark(cells: list[str], layout: Layout) -> bool:
 def _fit(cells: list[str], layout: Layout, number: int) -> list[str]:
     """Bring a row to the table's width, marking cells whose column is in doubt."""
     width = len(layout.names)
-    if len(cells) == width:
-        return cells
     if _is_remark(cells, layout):
         return [""] * width
     damage = (
@@ -157,7 +186,7 @@ def _fit(cells: list[str], layout: Layout, number: int) -> list[str]:
 def _convert(cells: Sequence[str], layout: Layout, is_text: bool) -> np.ndarray:
     """Make numbers of a column if every cell is one; otherwise keep the text."""
     if not is_text:
-        if layout.decimal_comma:
+        if layout.decimal_comma and not _has_decimal_points(cells):
             cells = [c.translate(_SWAP_MARKS) if is_number(c) else c for c in cells]
         try:
             return np.array(cells, dtype=np.int64 if all(map(_WHOLE, cells)) else float)
@@ -165,3 +194,12 @@ def _convert(cells: Sequence[str], layout: Layout, is_text: bool) -> np.ndarray:
             pass
     # One long remark would make every cell of a fixed-width array as long.
     return np.array(cells, dtype=str if max(map(len, cells)) <= 40 else object)
+
+
+def _has_decimal_points(cells: Sequence[str]) -> bool:
+    """Whether a column keeps to decimal points in a file that has decimal commas."""
+    numbers = list(filter(is_number, cells))
+    could_be_thousands = re.compile(r"-?[1-9]\d{0,2}(\.\d{3})*").fullmatch
+    return not any("," in cell for cell in numbers) and not all(
+        map(could_be_thousands, numbers)
+    )

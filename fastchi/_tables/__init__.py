@@ -57,14 +57,14 @@ def _warn_of_several_stars(table: Table, columns: Columns) -> None:
     for name in table.colnames:
         if re.fullmatch(STAR_IDS, key_of(name)) and table[name].ndim == 1:
             labels, codes = to_labels(table[name])
-            named = codes != labels.index("")
-            # Some archives give a star another number in each band.
-            bands = to_labels(table[columns.band])[1] if columns.band else 0 * codes
-            pairs = np.unique(bands[named] * len(labels) + codes[named])
-            stars = np.bincount(pairs // len(labels)).max(initial=0)
-            if stars > 1 and 2 * pairs.size <= len(table):
+            # Some archives give a star another number in each band, or in each row.
+            bands = to_labels(table[columns.band])[1] if columns.band else 0
+            named = (bands * len(labels) + codes)[codes != labels.index("")]
+            pairs, rows = np.unique(named, return_counts=True)
+            stars = np.bincount(pairs[rows > 2] // len(labels)).max(initial=0)
+            if stars > 1:
                 warn(
-                    f"Column {name!r} names {stars} objects, whose rows are taken as one "
-                    "light curve. If they are different stars, use search_catalog."
+                    f"Column {name!r} names {stars} objects, whose rows are taken as "
+                    "one light curve. If they are different stars, use search_catalog."
                 )
                 return

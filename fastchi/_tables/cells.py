@@ -1,6 +1,7 @@
 """Turn columns of any type, text included, into numbers or labels."""
 
 import re
+import unicodedata
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -135,7 +136,7 @@ def _parse_number(cell: str) -> float:
     except ValueError:
         if not re.search(r"\d", cell) or cell.startswith("#"):  # as in "#DIV/0!"
             return np.nan
-    text = cell.lstrip("<>≤≥=' ").translate(_SPELLINGS)
+    text = unicodedata.normalize("NFKC", cell).lstrip("<>≤≥=' ").translate(_SPELLINGS)
     if _AMBIGUOUS.fullmatch(text):
         raise ValueError(
             "could have a decimal mark or a thousands separator. Save the numbers "

@@ -1,26 +1,23 @@
 """Choose the columns that hold times, values, errors, bands and flags."""
 
 import re
-from dataclasses import dataclass
-from typing import Any, TypeVar
+from typing import Any, NamedTuple
 
-import numpy as np
 from astropy.table import Table
 from astropy.time import Time, TimeDelta
 
 from . import vocabulary
-from .cells import to_text, unmask
+from .cells import to_labels, unmask
+from .lookup import Known, Lookup, listed
 from .names import key_of, split_name
 from .positions import choose_by_position, is_nameless
 from .times import holds_clock, holds_dates
-from .vocabulary import FlagName, Kind, TimeName, ValueName
+from .vocabulary import ERROR_FORMS, ERROR_WORD, FlagName, TimeName, ValueName
 
-_Name = TypeVar("_Name", TimeName, ValueName)
-_SAMPLE_ROWS = 200
+_UNKNOWN_TIME = TimeName("")
 
 
-@dataclass(frozen=True)
-class Columns:
+class Columns(NamedTuple):
     """The columns chosen from a table, and what their names imply."""
 
     time: str
@@ -31,8 +28,8 @@ class Columns:
     clock: str | None = None  # the time of day, where ``time`` has only dates
     flux: str | None = None  # set where ``error`` belongs to this column of fluxes
     value_band: str | None = None  # where each band has columns of its own
-    time_name: TimeName = TimeName("")  # noqa: RUF009
-    value_name: ValueName = ValueName("", None)  # noqa: RUF009
+    time_name: TimeName = _UNKNOWN_TIME
+    value_name: ValueName = ValueName("", None)
     notes: tuple[str, ...] = ()
 
 
@@ -45,139 +42,61 @@ def choose_columns(
     band: Any = None,
 ) -> Columns:
     """Recognise the columns that are not named; raise where that is ambiguous."""
-    names = _Names(table)
+    names = Lookup(table)
     time = names.resolve("time", time)
     value = names.resolve("value", value)
     error = names.resolve("error", error)
+    named = [name for name in (time, value, error) if name]
+    if len(set(named)) < len(named):
+        raise ValueError(
+            f"time, value and error must be different columns, not {listed(named)}."
+        )
     if is_nameless(table):
-        time, value, error, band_column, notes = choose_by_position(
+        time, value, error, labels, notes = choose_by_position(
             table, time, value, error
         )
-        return Columns(time, value, error, band_column, notes=notes)
+        return Columns(time, value, error, labels, notes=notes)
 
-    band_column = _choose_band(names, taken=(time, value, error))
-    value = value or _choose_value(names, None if band_column else band, (time, error))
-    value_name, match = names.look_up(value, vocabulary.VALUES) or (
-        _by_word(value),
-        None,
-    )
-    value_band = _band_of(match)
-    time = time or _choose_time(names, value_band, (value, error))
+    times, values = names.known(vocabulary.TIMES), names.known(vocabulary.VALUES)
+    labels = _choose_band(names, named)
+    if value is None:
+        free = {name: known for name, known in values.items() if name not in named}
+        value = _choose_value(names, free, None if labels else band)
+    known = values.get(value) or Known(_judge_by_word(value))
+    if time is None:
+        unused = {name: t for name, t in times.items() if name not in (value, error)}
+        time = _choose_time(names, unused, known.band)
     time, clock = _pair_date_and_clock(table, time)
-    flux = None
+    flux, notes = None, ()
     if error is None:
-        error, flux = _choose_error(names, value, value_name, match, time)
-    chosen = [name for name in (time, value, error) if name]
-    if len(set(chosen)) < len(chosen):
-        raise ValueError(
-            f"time, value and error must be different columns, not {chosen}."
-        )
-    unused = [n for n in names.matching(f".*({vocabulary.ERROR_WORD}).*") if not error]
+        error, flux = _choose_error(names, value, known, values)
+    if error is None and (others := names.matching(f".*({ERROR_WORD}).*")):
+        notes = (f"no errors are used; error= can name one of {listed(others)}",)
     return Columns(
         time,
         value,
         error,
-        band_column,
-        flags=_choose_flags(names, value, chosen),
+        labels,
+        flags=_choose_flags(names, value, taken=(time, value, error)),
         clock=clock,
         flux=flux,
-        value_band=value_band,
-        time_name=(names.look_up(time, vocabulary.TIMES) or (TimeName(""),))[0],
-        value_name=value_name,
-        notes=(f"no errors are used; error= can name one of {_listed(unused)}",)
-        if unused
-        else (),
+        value_band=known.band,
+        time_name=times[time].row if time in times else _UNKNOWN_TIME,
+        value_name=known.row,
+        notes=notes,
     )
 
 
-class _Names:
-    """A table's column names, searched by their keys."""
-
-    def __init__(self, table: Table) -> None:
-        self.table = table
-        self.keys = {name: key_of(name) for name in table.colnames}
-
-    def matching(self, pattern: str, beside: str | None = None) -> list[str]:
-        fits = re.compile(pattern).fullmatch
-        found = [name for name, key in self.keys.items() if fits(key)]
-        return found if found and (not beside or self.matching(beside)) else []
-
-    def look_up(
-        self, name: str, rows: tuple[_Name, ...]
-    ) -> tuple[_Name, re.Match] | None:
-        for row in rows:
-            match = re.fullmatch(row.pattern, self.keys[name])
-            if match and (not row.beside or self.matching(row.beside)):
-                return row, match
-        return None
-
-    def resolve(self, argument: str, name: Any) -> str | None:
-        """Find the column that the user named, whatever its case and padding."""
-        if name is None:
-            return None
-        if not isinstance(name, str | int):
-            raise TypeError(
-                f"{argument} must be a column's name, not {type(name).__name__}."
-            )
-        name = str(name)
-        if name in self.keys:
-            return name
-        found = [n for n in self.keys if n.strip().lower() == name.strip().lower()]
-        found = found or self.matching(re.escape(key_of(name))) * (
-            not split_name(name)[1]
-        )
-        if len(found) != 1:
-            raise ValueError(
-                f"{argument}={name!r} is not a column. The columns are {_listed(self.keys)}."
-            )
-        return found[0]
-
-    def only(self, argument: str, candidates: list[str], cure: str = "") -> str:
-        if len(candidates) == 1:
-            return candidates[0]
-        if candidates:
-            raise ValueError(
-                f"Several columns could hold the {argument}s: {_listed(candidates)}. "
-                f"Choose one with {argument}={cure}."
-            )
-        raise ValueError(
-            f"No column has a usual name for {argument}s. Choose one of "
-            f"{_listed(self.keys)} with {argument}=."
-        )
-
-    def well_filled(self, candidates: list[str]) -> list[str]:
-        """Pass over columns that are largely empty, if there are fuller ones."""
-        if len(candidates) < 2:
-            return candidates
-        filled = [_count_filled(self.table[name]) for name in candidates]
-        return [
-            c for c, n in zip(candidates, filled, strict=True) if 2 * n >= max(filled)
-        ]
-
-    def ranked(
-        self, rows: tuple[_Name, ...], taken: tuple
-    ) -> dict[str, tuple[_Name, str | None]]:
-        """Give each column that has a known name its row and band, best first."""
-        found: dict[str, tuple[_Name, str | None]] = {}
-        for row in rows:
-            for name in self.matching(row.pattern, row.beside):
-                if name not in taken:
-                    band = _band_of(re.fullmatch(row.pattern, self.keys[name]))
-                    found.setdefault(name, (row, band))
-        return found
-
-
-def _choose_time(names: _Names, band: str | None, taken: tuple) -> str:
+def _choose_time(
+    names: Lookup, found: dict[str, Known[TimeName]], band: str | None
+) -> str:
     table = names.table
-    if "time" in names.keys and isinstance(table["time"], Time | TimeDelta):
+    if "time" in found and isinstance(table["time"], Time | TimeDelta):
         return "time"
-    found = names.ranked(vocabulary.TIMES, taken)
-    usable = [name for name, (_, own) in found.items() if own in (None, band)]
-    usable = names.well_filled(usable or list(found))
-    if usable:
-        return names.only(
-            "time", [n for n in usable if found[n][0] is found[usable[0]][0]]
-        )
+    in_band = [name for name, known in found.items() if known.band in (None, band)]
+    if usable := names.well_filled(in_band or list(found)):
+        best = found[usable[0]].row
+        return names.only("time", [name for name in usable if found[name].row is best])
     return names.only("time", [name for name in names.keys if holds_dates(table[name])])
 
 
@@ -185,15 +104,7 @@ def _pair_date_and_clock(table: Table, time: str) -> tuple[str, str | None]:
     """Join a column of days with one of times of day, whichever was chosen."""
     if not (holds_dates(table[time]) or holds_clock(table[time])):
         return time, None
-    days = [
-        name
-        for name, column in table.columns.items()
-        if not isinstance(column, Time) and holds_dates(column)
-        if not any(
-            re.search(r"[T ].*[1-9]|-\d+\.", c)
-            for c in unmask(column[:50])[0].astype(str)
-        )
-    ]
+    days = [name for name in table.colnames if _holds_whole_days(table[name])]
     clocks = [
         name
         for name in table.colnames
@@ -205,100 +116,109 @@ def _pair_date_and_clock(table: Table, time: str) -> tuple[str, str | None]:
     return time, None
 
 
-def _choose_value(names: _Names, band: Any, taken: tuple) -> str:
-    found = names.ranked(vocabulary.VALUES, taken)
-    in_band = [name for name, (_, own) in found.items() if own == str(band).lower()]
-    usable = names.well_filled(in_band or list(found))
-    if not usable:  # any quantity will do, if it alone comes with errors
-        rest = [
-            n
-            for n in names.keys
-            if n not in taken and not names.look_up(n, vocabulary.TIMES)
-        ]
-        forms = vocabulary.ERROR_FORMS
+def _holds_whole_days(column: Any) -> bool:
+    if isinstance(column, Time) or not holds_dates(column):
+        return False
+    cells = unmask(column[:50])[0].astype(str)
+    return not any(re.search(r"[T ].*[1-9]|-\d+\.", cell) for cell in cells)
+
+
+def _choose_value(names: Lookup, found: dict[str, Known[ValueName]], band: Any) -> str:
+    if not found:  # any quantity will do, if it alone comes with errors
+        times = names.known(vocabulary.TIMES)
         return names.only(
-            "value",
-            [
-                n
-                for n in rest
-                if names.keys[n] and names.matching(forms.format(names.keys[n]))
-            ],
+            "value", [n for n in names.keys if n not in times and _own_errors(names, n)]
         )
-    best, best_band = found[usable[0]]
-    rivals = [
-        name
-        for name in usable
-        if found[name][0] is best
-        or (
-            best_band
-            and found[name][1] not in (None, best_band)
-            and found[name][0].kind == best.kind
-        )
-    ]
-    cure = ", or its band with band=" if best_band else ""
-    return names.only("value", rivals[:1] if best.take_first else rivals, cure)
+    in_band = [name for name, known in found.items() if known.band == str(band).lower()]
+    usable = names.well_filled(in_band or list(found))
+    best = found[usable[0]]
+    if best.band:  # the same quantity in another band is a rival, however it is spelled
+        rivals = [
+            n for n in found if found[n].band and found[n].row.kind == best.row.kind
+        ]
+        rivals = [n for n in rivals if n in in_band] or rivals
+        return names.only("value", rivals, ", or its band with band=")
+    rivals = [name for name in usable if found[name].row is best.row]
+    return names.only("value", rivals[:1] if best.row.take_first else rivals)
+
+
+def _judge_by_word(name: str) -> ValueName:
+    words = vocabulary.KIND_WORDS.items()
+    return ValueName(
+        "", next((k for k, w in words if re.search(w, key_of(name))), None)
+    )
 
 
 def _choose_error(
-    names: _Names, value: str, known: ValueName, match: re.Match | None, time: str
+    names: Lookup,
+    value: str,
+    known: Known[ValueName],
+    values: dict[str, Known[ValueName]],
 ) -> tuple[str | None, str | None]:
     """Find the errors of ``value``, or else the errors and values of its fluxes."""
-    key, forms = names.keys[value], vocabulary.ERROR_FORMS
-    others = [name for name in names.keys if name not in (value, time)]
-    own = names.matching(match.expand(known.error)) if match and known.error else []
-    own = own or names.matching(forms.format(key))
-    own = own or [  # the word may stand in the middle, as in "mag_err_g"
-        name
-        for name in others
-        if re.sub(vocabulary.ERROR_WORD, "", names.keys[name])
-        == key
-        != names.keys[name]
-    ]
-    if not own and (band := _band_of(match)):
-        own = names.matching(forms.format(band))
-    own = [name for name in own if name in others]
-    position = names.table.colnames.index(value)
-    following = names.table.colnames[position + 1 : position + 2]
-    if not own:
-        # A bare "error" is ours only if no other column of values could claim it.
-        rivals = names.ranked(vocabulary.VALUES, (value, time))
-        for kind in (known.kind, None):
-            claimed = any(
-                row.kind == kind
-                if kind
-                else row.kind and not names.matching(forms.format(names.keys[n]))
-                for n, (row, _) in rivals.items()
-            )
-            bare = [n for n in names.matching(vocabulary.ERRORS[kind]) if n in others]
-            own = own or [n for n in bare if not claimed or n in following]
-    if len(own) > 1:
-        alike = [
-            name for name in own if split_name(name)[1] == split_name(value)[1] != ""
-        ]
-        own = alike or names.well_filled(own)
-    if own:
-        return names.only("error", own), None
-    for flux in (
-        names.matching(match.expand(known.flux)) if match and known.flux else []
-    ):
-        if errors := names.matching(forms.format(names.keys[flux])):
+    found = (
+        names.matching(known.expand(known.row.error))
+        or _own_errors(names, value)
+        or names.matching(ERROR_FORMS.format(known.band or "(?!)"))
+        or _bare_errors(names, value, known, values)
+    )
+    if found := [name for name in found if name != value]:
+        remark = split_name(value)[1]  # "err (V)" goes with "mag (V)"
+        alike = [name for name in found if remark and split_name(name)[1] == remark]
+        return names.only("error", alike or names.well_filled(found)), None
+    for flux in names.matching(known.expand(known.row.flux)):
+        if errors := _own_errors(names, flux):
             return names.only("error", errors), flux
     return None, None
 
 
-def _choose_band(names: _Names, taken: tuple) -> str | None:
+def _own_errors(names: Lookup, value: str) -> list[str]:
+    """List the columns named after this one, such as ``e_Vmag`` or ``mag_err_g``."""
+    key = names.keys[value]
+    return names.matching(ERROR_FORMS.format(key or "(?!)")) or [
+        name
+        for name, other in names.keys.items()
+        if re.sub(ERROR_WORD, "", other) == key != other
+    ]
+
+
+def _bare_errors(
+    names: Lookup,
+    value: str,
+    known: Known[ValueName],
+    values: dict[str, Known[ValueName]],
+) -> list[str]:
+    """List columns such as ``error``, unless they may be those of other values."""
+    order, remark = names.table.colnames, split_name(value)[1]
+    others = {name: other.row.kind for name, other in values.items() if name != value}
+    for kind in (known.row.kind, None):
+        found = [n for n in names.matching(vocabulary.ERRORS[kind]) if n != value]
+        if kind:
+            is_claimed = kind in others.values()
+        else:
+            is_claimed = any(k and not _own_errors(names, n) for n, k in others.items())
+        if is_claimed:
+            alike = [name for name in found if remark and split_name(name)[1] == remark]
+            owned = {error for name in others for error in _own_errors(names, name)}
+            following = order[order.index(value) + 1 :][:1]
+            found = alike or [n for n in found if n in following and n not in owned]
+        if found:
+            return found
+    return []
+
+
+def _choose_band(names: Lookup, taken: list[str]) -> str | None:
     for pattern, beside in vocabulary.BANDS:
         found = [name for name in names.matching(pattern, beside) if name not in taken]
-        if found:  # of "band" and "filter", the one that tells more rows apart
-            return max(
-                found,
-                key=lambda n: len(found) > 1 and len(set(to_text(names.table[n]))),
-            )
+        if len(found) > 1:  # of "band" and "filter", the one that tells more rows apart
+            return max(found, key=lambda name: len(to_labels(names.table[name])[0]))
+        if found:
+            return found[0]
     return None
 
 
 def _choose_flags(
-    names: _Names, value: str, taken: list[str]
+    names: Lookup, value: str, taken: tuple[str | None, ...]
 ) -> tuple[tuple[str, FlagName], ...]:
     flags: dict[str, FlagName] = {}
     for flag in vocabulary.FLAGS:
@@ -307,29 +227,3 @@ def _choose_flags(
                 if name not in taken and names.table[name].ndim == 1:
                     flags.setdefault(name, flag)
     return tuple(flags.items())
-
-
-def _by_word(name: str) -> ValueName:
-    words = vocabulary.KIND_WORDS.items()
-    kind: Kind | None = next(
-        (k for k, word in words if re.search(word, key_of(name))), None
-    )
-    return ValueName("", kind)
-
-
-def _band_of(match: re.Match | None) -> str | None:
-    return match.groupdict().get("band") if match else None
-
-
-def _count_filled(column: Any) -> int:
-    """Count the cells that hold a number, in a sample of rows."""
-    if isinstance(column, Time | TimeDelta) or column.ndim != 1:
-        return _SAMPLE_ROWS * (column.ndim == 1)
-    rows = np.linspace(0, len(column) - 1, _SAMPLE_ROWS if len(column) else 0).astype(
-        int
-    )
-    return sum(bool(re.search(r"\d", cell)) for cell in to_text(column[rows]))
-
-
-def _listed(names: Any) -> str:
-    return ", ".join(map(repr, names))

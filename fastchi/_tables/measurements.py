@@ -225,8 +225,7 @@ def _value_unit(table: Table, columns: Columns) -> Any:
     unit = unit_of(column, columns.value)
     if known.kind == "magnitude" and (
         unit in (None, u.one)
-        or (getattr(column, "unit", None) is None
-        and not unit.is_equivalent(u.mag))
+        or (getattr(column, "unit", None) is None and not unit.is_equivalent(u.mag))
     ):
         return u.mag
     if unit is None and known.kind == "flux":

@@ -47,15 +47,15 @@ def choose_by_position(
         error and guessed_error and not _could_be_errors(sample, value, error)
     ):
         raise ValueError(
-            "The columns have no names and do not look like time, value, error. Choose "
-            f"among {', '.join(map(repr, table.colnames))} with time=, value= and error=."
+            "The columns have no names and do not look like time, value, error. "
+            f"Choose among {', '.join(table.colnames)} with time=, value= and error=."
         )
     order = "time, value, error" if error else "time, value"
     note = f"the columns have no names and are taken as {order}"
     if free:
         warn(
-            f"The first of {len(table.colnames)} nameless columns are taken as {order}. "
-            f"Confirm or change that with time={time!r}, value={value!r} and error={error!r}."
+            f"The first of {len(table.colnames)} nameless columns are taken as "
+            f"{order}. Confirm or change that with time={time!r} and value={value!r}."
         )
     return time, value, error, band, (note,)
 

@@ -68,6 +68,11 @@ def rows_in_band(
             return codes == labels.index(found[0]), found[0]
         fault = f"No row is in band {wanted!r}. The bands are"
     listed = ", ".join(
-        f"{label!r} ({counts[labels.index(label)]} rows)" for label in present
+        f"{label!r} ({count_rows(counts[labels.index(label)])})" for label in present
     )
     raise ValueError(f"{fault}: {listed}. Choose one with band=.")
+
+
+def count_rows(count: int) -> str:
+    """Spell a number of rows."""
+    return f"{count} row" if count == 1 else f"{count} rows"

@@ -17,7 +17,9 @@ from .vocabulary import MJD_ORIGIN, TIMES, TimeName
 _DATE = re.compile(
     r"(\d{4})[-/.](\d\d?)[-/.](\d\d?)(?:(\.\d+)|[T ]+(\d.*?))?( ?UTC?)?", re.I
 )
-_ANY_DATE = re.compile(r"\d+([-/.])\w+\1\d+|\d+ [A-Za-z]{3,}|[A-Za-z]{3,}\.? \d")
+_ANY_DATE = re.compile(
+    r"\d+([-/.])(\d\d?|[A-Za-z]+)\1\d+|\d+ [A-Za-z]{3,}|[A-Za-z]{3,}\.? \d"
+)
 _CLOCK = re.compile(r"\d\d?:\d\d(:\d\d(\.\d*)?)?")
 _SCALE = re.compile(r"(?:\b|_|jd)(tdb|tcb|tai|tt|utc)(?![a-z])")
 _PLACEHOLDER = datetime(2000, 1, 1)
@@ -119,11 +121,15 @@ def _read_numbers(column: Any, name: str, known: TimeName, meta: Mapping) -> Tim
             f"Column {name!r} seems to hold dates such as {typical:.0f}, which do not "
             "count time evenly. Write them as 2024-01-31T21:30:00 or as Julian dates."
         )
+    unit, origin, scale = _time_system(column, name, known, meta)
     is_placeholder = np.isin(numbers, (0, -1, -99, -999, -9999))
     others = numbers[~(is_missing | is_placeholder)]
-    if others.size and others.min() > max(4e4, 2 * np.ptp(others)):
+    if (
+        unit in (None, u.day)
+        and others.size
+        and others.min() > max(4e4, 2 * np.ptp(others))
+    ):
         is_missing |= is_placeholder  # among Julian dates these mean "not known"
-    unit, origin, scale = _time_system(column, name, known, meta)
     if unit == u.day and origin is not None:
         if typical > _LEAST_JULIAN_DATE:
             origin = 0.0
