@@ -146,6 +146,7 @@ REFUSED = {
     "day first": ("date,mag\n01/02/2024,14.5\n03/02/2024,14.6\n", "year first"),
     "compact dates": ("date,mag\n20240131,14.5\n20240201,14.6\n", "evenly"),
     "same name twice": ("t,mag,mag\n1,14.5,15.5\n2,14.6,15.6\n", r"'mag', 'mag \(3\)'"),
+    "second table": (CLEAN + CLEAN.replace("mag", "flux"), "Line 8 starts a second"),
     "times last": ("".join(f"{m} {e} {t}\n" for t, m, e in ROWS), "do not look like"),
 }
 
@@ -271,3 +272,9 @@ def test_any_text_gives_finite_numbers_or_a_value_error(tmp_path_factory, text, 
         assert np.isfinite(curve["value"]).all()
         return
     assert message.endswith(".")  # one of ours, and not a parser's
+
+
+def test_unusual_names_in_a_comment_can_be_asked_for(save):
+    path = save("# glow wobble when\n" + "".join(f"{m} {e} {t}\n" for t, m, e in ROWS))
+    curve = read_light_curve(path, time="when", value="glow", error="wobble")
+    assert_array_equal(numbers(curve), EXPECTED)

@@ -49,6 +49,7 @@ def star(**columns):
         ("t|mag|flux(mJy)|flux_err", {"value": "flux"}, "t|flux(mJy)|flux_err"),
         ("time|mnvel|errvel", {}, "time|mnvel|errvel"),
         ("time|airmass|S_index|S_index_err", {}, "time|S_index|S_index_err"),
+        ("JD|V|err", {}, "JD|V|err"),
         ("x|y|dy", {}, "x|y|dy"),
         ("a|b|c", {"time": "c", "value": "a", "error": "b"}, "c|a|b"),
     ],
@@ -109,6 +110,7 @@ def test_a_largely_empty_column_is_passed_over():
         ("Time (BJD)", u.d),
         ("time_s", u.s),
         ("t [Hours]", u.h),
+        ("time (days since 2020)", u.d),
         ("time_days", u.d),
         ("BJD_TDB", u.d),
     ],
@@ -326,3 +328,20 @@ def test_every_row_is_kept_or_counted(rows):
     ]
     assert curve["time"].tolist() == good
     assert sum(curve.meta["dropped"].values()) == len(rows) - len(good)
+
+
+@pytest.mark.parametrize(
+    "parts",
+    [
+        {"month": [1, 1, 2, 2, 3], "day": [5, 20, 3, 9, 1]},
+        {"date": [f"2024-01-0{n}" for n in "12345"], "time": [21.5, 20, 22, 23, 19.5]},
+    ],
+)
+def test_a_part_of_the_date_is_not_the_time(parts):
+    with pytest.raises(ValueError, match="only a part of the date"):
+        extract_light_curve(parts | {"mag": Y})
+
+
+def test_velocities_from_several_instruments_warn():
+    with pytest.warns(FastChiWarning, match=r"\(apf, hires\)"):
+        extract_light_curve({"t": T, "rv": Y, "tel": ["hires"] * 4 + ["apf"]})

@@ -43,6 +43,7 @@ class Layout:
     has_header: bool = False
     decimal_comma: bool = False
     units: tuple[str, ...] = ()
+    aliases: tuple[str, ...] = ()  # the words of a comment that may be a header
 
 
 def split(line: str, separator: str, escape: str | None = None) -> list[str]:
@@ -143,6 +144,10 @@ def _layout(lines: list[str], body: list[int], separator: str) -> Layout:
         first_row=first,
         decimal_comma=any(_has_decimal_commas(cells) for cells in columns),
     )
+    if separator == ";" and not any(
+        "." in c for row in data for c in row if is_number(c)
+    ):
+        layout = replace(layout, decimal_comma=True)
     filled = Counter(len(_trimmed(cells)) for cells in data).most_common(1)[0][0]
     return _with_header(layout, lines, filled)
 
@@ -190,6 +195,8 @@ def _with_header(layout: Layout, lines: list[str], filled: int) -> Layout:
             if fits and (is_plain or known > (n < layout.first_row - 1)):
                 rank = (min(known, 2), is_plain, known, n if known else -n, -way)
                 fitting.append((rank, n, names))
+            elif fits:
+                layout = replace(layout, aliases=tuple(names))
             elif is_plain and known > 1 and 2 * known >= count:
                 misfit = f"The header in line {n + 1} has {count} names"
     if misfit and not any(rank[0] == 2 for rank, _, _ in fitting):
@@ -206,6 +213,7 @@ def _with_header(layout: Layout, lines: list[str], filled: int) -> Layout:
         names=tuple(unique_names((names + [""] * width)[:width])),
         is_numeric=(layout.is_numeric + (False,) * width)[:width],
         has_header=True,
+        aliases=(),
     )
     return _after_header(layout, lines, n + 1)
 

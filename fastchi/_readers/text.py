@@ -11,7 +11,8 @@ import astropy.units as u
 import numpy as np
 from astropy.table import Column, Table
 
-from .._tables.cells import DAMAGED
+from .._tables.cells import DAMAGED, unique_names
+from .._tables.names import is_known_name
 from .layout import (
     Layout,
     is_comment,
@@ -43,8 +44,10 @@ def read_text(
                 break
         layout = sniff(head)
         rows = _rows(chain(head, lines), layout)
-        while chunk := list(islice(rows, chunk_rows)):
-            columns = zip(layout.names, zip(*chunk, strict=True), strict=True)
+        width = len(layout.names)
+        # One flat list spares the garbage collector a list for each row.
+        while chunk := list(chain.from_iterable(islice(rows, chunk_rows))):
+            columns = ((name, chunk[i::width]) for i, name in enumerate(layout.names))
             table = Table(
                 [
                     Column(_convert(cells, layout, is_text(name)), name, copy=False)
@@ -54,6 +57,8 @@ def read_text(
             )
             for name, unit in zip(layout.names, layout.units, strict=False):
                 table[name].unit = u.UnrecognizedUnit(unit) if unit else None
+            for name, alias in zip(layout.names, layout.aliases, strict=False):
+                table[name].description = alias
             yield table
 
 
@@ -66,7 +71,7 @@ def _rows(lines: Iterator[str], layout: Layout) -> Iterator[list[str]]:
     for number, line in _records(lines, layout):
         cells = split(line, separator)
         if len(cells) != width or not cells[lead][-1:].isdigit() or is_comment(line):
-            if repeated := _repeated_header(line, layout):  # a block may reorder them
+            if repeated := _repeated_header(line, layout, number):
                 order = repeated
             is_blank = not any(cell.strip("-=_+|`\x1a") for cell in cells)
             if repeated or is_blank or is_comment(line):
@@ -117,12 +122,25 @@ def _records(lines: Iterator[str], layout: Layout) -> Iterator[tuple[int, str]]:
     yield from held
 
 
-def _repeated_header(line: str, layout: Layout) -> list[int] | None:
-    if layout.has_header:
-        wanted = [name.lower() for name in layout.names]
-        for names in split_header(line.lower(), layout.separator):
-            if sorted(names) == sorted(wanted):
-                return [names.index(name) for name in wanted]
+def _repeated_header(line: str, layout: Layout, number: int) -> list[int] | None:
+    """Give the order of the columns below a line that repeats the header."""
+    if not layout.has_header:
+        return None
+    wanted = [name.lower() for name in layout.names]
+    ways = split_header(line.lower(), layout.separator)
+    for names in map(unique_names, ways):
+        if sorted(names) == sorted(wanted):
+            return [names.index(name) for name in wanted]
+    names = ways[0]
+    if (
+        len(names) == len(wanted)
+        and sum(map(is_known_name, names)) > 1
+        and (not is_comment(line) or names[0] == wanted[0])
+    ):
+        raise ValueError(
+            f"Line {number} starts a second table, with other columns. Save each "
+            "table in a file of its own."
+        )
     return None
 
 

@@ -19,7 +19,7 @@ from .cells import as_table, to_labels
 from .columns import Columns, choose_columns
 from .measurements import LightCurve, Measurements
 from .names import key_of
-from .vocabulary import STAR_IDS
+from .vocabulary import INSTRUMENTS, STAR_IDS
 
 __all__ = [
     "Columns",
@@ -44,6 +44,8 @@ def extract_light_curve(
     columns = choose_columns(table, time=time, value=value, error=error, band=band)
     curve = Measurements(table, columns).select(band=band)
     _warn_of_several_stars(table, columns)
+    if columns.value_name.kind == "velocity":
+        _warn_of_several_instruments(table)
     for reason, count in curve.meta["dropped"].items():
         if reason.startswith("flagged") and count > len(curve.value):
             warn(
@@ -68,3 +70,15 @@ def _warn_of_several_stars(table: Table, columns: Columns) -> None:
                     "one light curve. If they are different stars, use search_catalog."
                 )
                 return
+
+
+def _warn_of_several_instruments(table: Table) -> None:
+    for name in table.colnames:
+        if re.fullmatch(INSTRUMENTS, key_of(name)):
+            instruments = [label for label in to_labels(table[name])[0] if label]
+            if len(instruments) > 1:
+                warn(
+                    f"Column {name!r} names several instruments "
+                    f"({', '.join(instruments)}). Their velocities are taken to "
+                    "share one zero point."
+                )

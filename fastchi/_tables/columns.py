@@ -3,11 +3,12 @@
 import re
 from typing import Any, NamedTuple
 
+import numpy as np
 from astropy.table import Table
 from astropy.time import Time, TimeDelta
 
 from . import vocabulary
-from .cells import to_labels, unmask
+from .cells import to_labels, to_numbers, unmask
 from .lookup import Known, Lookup, listed
 from .names import key_of, split_name
 from .positions import choose_by_position, is_nameless
@@ -61,11 +62,14 @@ def choose_columns(
     labels = _choose_band(names, named)
     if value is None:
         free = {name: known for name, known in values.items() if name not in named}
-        value = _choose_value(names, free, None if labels else band)
+        value = _choose_value(
+            names, free, None if labels else band, [*named, labels, *times]
+        )
     known = values.get(value) or Known(_judge_by_word(value))
     if time is None:
         unused = {name: t for name, t in times.items() if name not in (value, error)}
         time = _choose_time(names, unused, known.band)
+        _check_not_part_of_date(names, time)
     time, clock = _pair_date_and_clock(table, time)
     flux, notes = None, ()
     if error is None:
@@ -100,6 +104,22 @@ def _choose_time(
     return names.only("time", [name for name in names.keys if holds_dates(table[name])])
 
 
+def _check_not_part_of_date(names: Lookup, time: str) -> None:
+    """Refuse the day of the month, or hours that start again with each date."""
+    column = names.table[time]
+    if isinstance(column, Time | TimeDelta) or column.dtype.kind not in "iuf":
+        return
+    numbers = to_numbers(column, time).values
+    if np.any(numbers > 31) or not np.any(np.diff(numbers) < 0):
+        return
+    days = [name for name in names.keys if _holds_whole_days(names.table[name])]
+    if days := days + names.matching("month"):
+        raise ValueError(
+            f"Column {time!r} seems to be only a part of the date, beside {days[0]!r}. "
+            f"Join them into ISO or Julian dates, or confirm it with time={time!r}."
+        )
+
+
 def _pair_date_and_clock(table: Table, time: str) -> tuple[str, str | None]:
     """Join a column of days with one of times of day, whichever was chosen."""
     if not (holds_dates(table[time]) or holds_clock(table[time])):
@@ -123,12 +143,11 @@ def _holds_whole_days(column: Any) -> bool:
     return not any(re.search(r"[T ].*[1-9]|-\d+\.", cell) for cell in cells)
 
 
-def _choose_value(names: Lookup, found: dict[str, Known[ValueName]], band: Any) -> str:
-    if not found:  # any quantity will do, if it alone comes with errors
-        times = names.known(vocabulary.TIMES)
-        return names.only(
-            "value", [n for n in names.keys if n not in times and _own_errors(names, n)]
-        )
+def _choose_value(
+    names: Lookup, found: dict[str, Known[ValueName]], band: Any, taken: list
+) -> str:
+    if not found:
+        return _choose_unknown_value(names, taken)
     in_band = [name for name, known in found.items() if known.band == str(band).lower()]
     usable = names.well_filled(in_band or list(found))
     best = found[usable[0]]
@@ -140,6 +159,15 @@ def _choose_value(names: Lookup, found: dict[str, Known[ValueName]], band: Any) 
         return names.only("value", rivals, ", or its band with band=")
     rivals = [name for name in usable if found[name].row is best.row]
     return names.only("value", rivals[:1] if best.row.take_first else rivals)
+
+
+def _choose_unknown_value(names: Lookup, taken: list) -> str:
+    """Take any quantity that is the only one left, or the only one with errors."""
+    taken = taken + names.matching(vocabulary.ERRORS[None])
+    rest = [name for name in names.keys if name not in taken]
+    if len(rest) == 1 and not holds_dates(names.table[rest[0]]):
+        return rest[0]
+    return names.only("value", [name for name in rest if _own_errors(names, name)])
 
 
 def _judge_by_word(name: str) -> ValueName:

@@ -68,6 +68,8 @@ class Lookup:
         if name in self.keys:
             return name
         found = [n for n in self.keys if n.strip().lower() == name.strip().lower()]
+        if not found:  # a name from a commented line that may be a header
+            found = [n for n in self.keys if self.table[n].info.description == name]
         if not found and not split_name(name)[1]:  # "flux" finds "flux (mJy)"
             found = self.matching(key_of(name))
         if not found:

@@ -197,12 +197,8 @@ class Measurements:
             error = self._error[index]
             odd_error = looks_like_sentinel(error, ERROR_SENTINELS) & (error > 0)
             found |= odd_error if is_magnitude else odd_error & (value == error)
-            if odd_error.any() and not odd_error.all():
-                found |= stands_apart(
-                    error,
-                    odd_error,
-                    least=4 * np.abs(np.nan_to_num(error[~odd_error])).mean(),
-                )
+            if odd_error.any() and (usual := error[~odd_error & (error > 0)]).size:
+                found |= stands_apart(error, odd_error, least=4 * np.median(usual))
         return found
 
     def _describe_columns(self, has_error: bool) -> dict[str, Any]:
@@ -223,11 +219,10 @@ def _value_unit(table: Table, columns: Columns) -> Any:
     """Give the values' unit. Fluxes always get one, so that they count as fluxes."""
     column, known = table[columns.value], columns.value_name
     unit = unit_of(column, columns.value)
-    if known.kind == "magnitude" and (
-        unit in (None, u.one)
-        or (getattr(column, "unit", None) is None and not unit.is_equivalent(u.mag))
-    ):
-        return u.mag
+    if known.kind == "magnitude":
+        is_own = getattr(column, "unit", None) is unit and unit not in (None, u.one)
+        # A remark such as "(AB)" may read as a unit, but is none of magnitudes.
+        return unit if is_own or unit in (u.mmag, u.ABmag) else u.mag
     if unit is None and known.kind == "flux":
         return parse_unit(known.unit or "") or u.one
     return unit

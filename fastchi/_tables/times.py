@@ -165,7 +165,8 @@ def _time_system(
             raise ValueError(
                 f"Column {name!r} is in {unit}, which is not a unit of time."
             )
-        unit = parse_unit(known.unit or "")
+        # As in "time (days since 2020)".
+        unit = parse_unit(known.unit or "") or _time_unit_in(remark)
     origin, scale = known.origin, _scale_in(f"{name} {remark}") or known.scale
     if (offset := offset_in(f"{name} {remark}")) is not None:
         is_modified = origin == MJD_ORIGIN and offset < _LEAST_JULIAN_DATE
@@ -195,3 +196,8 @@ def _header_origin(meta: Mapping, unit: Any) -> float | None:
 def _scale_in(text: str) -> str | None:
     match = _SCALE.search(text.lower())
     return match[1] if match else None
+
+
+def _time_unit_in(text: str) -> Any:
+    match = re.match(r"\s*(day|hour|minute|second|year)s\b", text.lower())
+    return parse_unit(match[1]) if match else None

@@ -143,6 +143,9 @@ BANDS = (
 # Columns that tell one star from another.
 STAR_IDS = "id|oid|star|(star|source|object|obj|master|asassn)id"
 
+# Columns that tell one spectrograph, with its own zero point, from another.
+INSTRUMENTS = "tel|telescope|inst|instrument(name)?|insname"
+
 _SET = r"-?[1-9]\d*|true|t|yes|y"
 _UNSET = "0|false|f|no|n"
 _BAD = f"{_SET}|bad|poor|reject(ed)?"
