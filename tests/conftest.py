@@ -6,6 +6,8 @@ from pathlib import Path
 import pytest
 from hypothesis import settings
 
+from fastchi._engine.compiled import LANES
+
 settings.register_profile(
     "seeded", derandomize=True, deadline=None, max_examples=40, database=None
 )
@@ -21,3 +23,17 @@ def shared_data():
     if not folder.is_dir():
         pytest.skip(f"no real light curves in {folder}; set FASTCHI_DATA")
     return folder
+
+
+@pytest.fixture(params=[*LANES, "numpy"])
+def variant(request, monkeypatch):
+    """Run on every kernel variant that this machine supports, and on none."""
+    monkeypatch.setenv("FASTCHI_KERNEL", request.param)
+    return request.param
+
+
+@pytest.fixture(params=list(LANES))
+def compiled_variant(request, monkeypatch):
+    """Run on every kernel variant that this machine supports."""
+    monkeypatch.setenv("FASTCHI_KERNEL", request.param)
+    return request.param

@@ -35,7 +35,7 @@ def fit_model(problem: Problem, frequency: float, nterms: int) -> Array:
 
 
 def shift_origin(coefficients: Array, phase: float) -> Array:
-    """Return the same model's coefficients for a time origin ``phase`` turns earlier."""
+    """Return the same model for a time origin that is ``phase`` turns earlier."""
     first = coefficients.size % 2
     sines, cosines = coefficients[first::2], coefficients[first + 1 :: 2]
     harmonics = np.arange(1, sines.size + 1)

@@ -49,7 +49,7 @@ class Workers:
         multiple: int = 1,
         unit_progress: float = 1.0,
     ) -> None:
-        """Cover ``range(size)`` in pieces whose length is a multiple of ``multiple``."""
+        """Cover ``range(size)`` in pieces of whole ``multiple`` lengths."""
         length = multiple * max(1, round(PIECE_COST / (unit_cost * multiple)))
         starts = range(0, size, length)
         threads = 1

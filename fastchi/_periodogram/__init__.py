@@ -17,8 +17,9 @@ class FastChi2Periodogram(SignificanceMethods, PeriodMethods):
 
     Parameters
     ----------
-    t : array-like, `~astropy.units.Quantity`, `~astropy.time.Time` or `~astropy.time.TimeDelta`
-        Times, in any order. ``datetime64`` counts as UTC.
+    t : array-like, `~astropy.units.Quantity` or `~astropy.time.Time`
+        Times, in any order. `~astropy.time.TimeDelta` is taken too, and
+        ``datetime64`` counts as UTC.
     y : array-like or `~astropy.units.Quantity`
         Values at those times.
     dy : float, array-like or `~astropy.units.Quantity`, optional

@@ -46,19 +46,14 @@ def to_numbers(name: str, data: Any) -> Numbers:
         numeric = getattr(getattr(data, "dtype", None), "kind", "O") in "iufb"
         has_gaps = numeric and getattr(data, "hasnans", False)
         data = data.to_numpy(float, na_value=np.nan) if has_gaps else data.to_numpy()
-    if _holds_objects(data) and len(data):
+    if holds_objects(data) and len(data):
         data = _stack(name, data)
         if isinstance(data, TimeDelta):
             return _in_days(data)
 
+    data, mask = unmask(data)
     # As in astropy, a table column without a unit counts as dimensionless.
     unit = (data.unit or u.one) if hasattr(data, "unit") else None
-    mask = None
-    if isinstance(data, Masked):
-        data, mask = data.unmasked, data.mask
-    elif isinstance(data, np.ma.MaskedArray):
-        data, mask = data.data, np.ma.getmaskarray(data)
-        unit = getattr(data, "unit", None) or unit
     try:
         array = np.asarray(data)
         if array.dtype.kind == "m":
@@ -81,44 +76,13 @@ def to_numbers(name: str, data: Any) -> Numbers:
     return Numbers(values, unit, mask, low, epsilon)
 
 
-def to_absolute_time(data: Any) -> Time | None:
-    """Return dates of any kind as a `~astropy.time.Time`, and `None` for the rest."""
-    if isinstance(data, Time):
-        return data
-    if isinstance(data, np.ndarray) and data.dtype.kind not in "MO":
-        return None
-    if getattr(getattr(data, "dtype", None), "tz", None):  # pandas, in a time zone
-        data = data.to_numpy("datetime64[ns]")
-    if _holds_objects(data) and len(data):
-        first = next(iter(data))
-        if isinstance(first, Time):
-            return Time(list(data))
-        if isinstance(first, datetime.date | np.datetime64):
-            if getattr(first, "tzinfo", None):
-                return Time(list(data))
-            data = np.array(
-                data,
-                dtype="datetime64[us]" if isinstance(first, datetime.date) else None,
-            )
-    elif isinstance(data, datetime.datetime):
-        return Time(data)
-    if getattr(getattr(data, "dtype", None), "kind", None) != "M":
-        return None
-    dates = np.asarray(data)
-    missing = np.isnat(dates) | getattr(data, "__dict__", {}).get("_mask", False)
-    if dates.dtype < np.dtype("datetime64[s]"):
-        dates = dates.astype("datetime64[s]")
-    time = Time(
-        np.where(missing, np.datetime64("2000-01-01"), dates), format="datetime64"
-    )
-    if missing.any():
-        time[missing] = np.ma.masked
-    return time
-
-
-def days_since(time: Time, origin: Time) -> Numbers:
-    """Return the days from ``origin``, with the full precision of ``time``."""
-    return _in_days(time - origin)
+def unmask(data: Any) -> tuple[Any, np.ndarray | None]:
+    """Separate the data of a NumPy or astropy masked array from its mask."""
+    if isinstance(data, Masked):
+        return data.unmasked, data.mask
+    if isinstance(data, np.ma.MaskedArray):
+        return data.data, np.ma.getmaskarray(data)
+    return data, None
 
 
 def in_unit(name: str, numbers: Numbers, unit: Any, of_what: str) -> Numbers:
@@ -143,14 +107,13 @@ def _describe(unit: Any) -> str:
 
 
 def _in_days(delta: TimeDelta) -> Numbers:
-    whole, part = (
-        np.asarray(getattr(jd, "unmasked", jd)) for jd in (delta.jd1, delta.jd2)
-    )
+    whole, part = (np.asarray(unmask(jd)[0]) for jd in (delta.jd1, delta.jd2))
     days, low = exact_difference(whole, -part)
     return Numbers(days, u.day, np.asarray(delta.mask) if delta.masked else None, low)
 
 
-def _holds_objects(data: Any) -> bool:
+def holds_objects(data: Any) -> bool:
+    """Whether this is a sequence of Python objects."""
     if isinstance(data, list | tuple):
         return True
     return getattr(data, "dtype", None) == np.dtype(object) and np.ndim(data) == 1
@@ -160,8 +123,11 @@ def _stack(name: str, items: Any) -> Any:
     """Join a sequence whose items carry units or masks of their own."""
     kinds = set(map(type, items))
     try:
-        if any(issubclass(kind, TimeDelta | datetime.timedelta) for kind in kinds):
+        if all(issubclass(kind, datetime.timedelta) for kind in kinds):
             return TimeDelta(list(items))
+        if all(issubclass(kind, TimeDelta) for kind in kinds):
+            whole, part = np.transpose([(item.jd1, item.jd2) for item in items])
+            return TimeDelta(whole, part, format="jd")
         if any(issubclass(kind, Masked) for kind in kinds):
             return np.stack(list(items))
         if any(issubclass(kind, u.Quantity) for kind in kinds):

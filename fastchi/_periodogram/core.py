@@ -54,11 +54,11 @@ class PeriodogramCore(ModelMethods):
         nyquist_factor : float, optional
             The default upper limit, in units of the mean Nyquist frequency. For
             sparse surveys this limit is far below the frequencies of many stars.
-        minimum_frequency, maximum_frequency : float or `~astropy.units.Quantity`, optional
-            The limits. The default lower one is half a step.
+        minimum_frequency, maximum_frequency : float or `~astropy.units.Quantity`
+            Optional limits. The default lower one is half a step.
         return_freq_limits : bool, optional
             Return only the first and the last frequency.
-        minimum_period, maximum_period : float or `~astropy.units.Quantity`, optional
+        minimum_period, maximum_period : float or `~astropy.units.Quantity`
             The limits as periods instead.
 
         Returns

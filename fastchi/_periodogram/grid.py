@@ -27,7 +27,7 @@ def frequency_limits(
     minimum_period: Any = None,
     maximum_period: Any = None,
 ) -> tuple[float | None, float | None]:
-    """Return the lowest and highest frequency as plain numbers, or `None` if not given."""
+    """Return the lowest and highest frequency as plain numbers, where given."""
 
     def limit(
         frequency_name: str, frequency: Any, period_name: str, period: Any

@@ -14,7 +14,7 @@ PATHS = {
     "scipy": "exact",
 }
 # All but use_fft tune astropy's approximations; our accuracy is fixed.
-_OPTIONS = ("use_fft", "trig_sum_kwds", "algorithm")
+_OPTIONS = ("use_fft", "trig_sum_kwds")
 
 
 def choose_path(method: str, method_kwds: Mapping[str, Any] | None = None) -> str:

@@ -9,7 +9,8 @@ from astropy.time import Time, TimeDelta
 
 from .._engine import Array, exact_difference
 from .._warnings import warn
-from .arrays import Numbers, days_since, in_unit, to_absolute_time, to_numbers
+from .arrays import Numbers, in_unit, to_numbers
+from .dates import to_dates
 
 # Turns by which rounded times may misplace the highest harmonic without a warning.
 _COARSE_TURNS = 0.02
@@ -25,9 +26,9 @@ class Observations:
     """
 
     def __init__(self, t: Any, y: Any, dy: Any) -> None:
-        dates = to_absolute_time(t)
+        dates = to_dates(t)
         # Dates are placed once the first usable row, their origin, is known.
-        times = to_numbers("t", t) if dates is None else _stand_in(dates)
+        times = to_numbers("t", t) if dates is None else dates.gaps
         values = to_numbers("y", y)
         columns = {"t": times, "y": values}
         if dy is not None:
@@ -52,14 +53,13 @@ class Observations:
 
         self.dates: Time | None = None
         self._origin: Time | None = None
-        rows = self.kept
         if dates is not None:
-            self.dates = dates[rows]
-            self.dates = getattr(self.dates, "unmasked", self.dates)
+            self.dates = dates.time[self.kept]
+            self.dates = getattr(self.dates, "unmasked", self.dates)  # astropy >= 7
             self._origin = self.dates[0]
-            times, rows = days_since(self.dates, self._origin), rows[rows]
-        self.t = _select(times.values, rows)
-        self.t_low = None if times.low is None else _select(times.low, rows)
+            times = dates.days_since(self._origin)
+        self.t = _select(times.values, self.kept)
+        self.t_low = None if times.low is None else _select(times.low, self.kept)
         self._time_epsilon = times.epsilon
 
     def _as_error(self, errors: Numbers) -> Numbers:
@@ -130,9 +130,9 @@ class Observations:
         )
         if bad.size:
             raise ValueError(
-                f"{bad.size} rows of {name} are constant or have masked, NaN or infinite "
-                f"values; the first is row {bad[0]}. Leave those stars out, and give "
-                "each a periodogram of its own."
+                f"{bad.size} rows of {name} are constant or have masked, NaN or "
+                f"infinite values; the first is row {bad[0]}. Leave those stars out, "
+                "or give each a periodogram of its own."
             )
         return block
 
@@ -148,17 +148,17 @@ class Observations:
             step = self._time_epsilon * 2 ** np.floor(np.log2(np.abs(self.t).max()))
             if step * frequency * nterms > _COARSE_TURNS:
                 warn(
-                    f"t came as float32 or narrower, in steps of {step:.2g}: too coarse "
-                    f"for nterms={nterms} at frequencies above "
-                    f"{_COARSE_TURNS / (step * nterms):.2g}. Read the times as float64, "
-                    "or subtract an offset before narrowing them."
+                    f"t came as float32 or narrower, in steps of {step:.2g}: too "
+                    f"coarse for nterms={nterms} at frequencies above "
+                    f"{_COARSE_TURNS / (step * nterms):.2g}. Read the times as "
+                    "float64, or subtract an offset before narrowing them."
                 )
 
     def times_since(
         self, name: str, t: Any, origin: float = 0.0
     ) -> tuple[Array, Array]:
         """Return times of the caller's kind, less ``origin``, and their rounding."""
-        dates = to_absolute_time(t)
+        dates = to_dates(t)
         if (dates is None) != (self._origin is None):
             given, own = (
                 ("a relative", "absolute")
@@ -172,7 +172,7 @@ class Observations:
         if dates is None:
             times = in_unit(name, to_numbers(name, t), self.time_unit, "the data's t")
         else:
-            times = days_since(dates, self._origin)
+            times = dates.days_since(self._origin)
         values = times.filled()
         since, low = exact_difference(
             np.where(np.isinf(values), np.nan, values), origin
@@ -219,7 +219,7 @@ class Observations:
 
 
 def with_unit(values: Any, unit: Any) -> Any:
-    """Return a quantity that shares the memory of ``values``, unless ``unit`` is `None`."""
+    """Attach ``unit``, if there is one, without copying ``values``."""
     return values if unit is None else np.asarray(values) << unit
 
 
@@ -227,11 +227,6 @@ def _single(name: str, values: Array) -> float:
     if values.ndim:
         raise ValueError(f"{name} must be a scalar, but has shape {values.shape}.")
     return float(values)
-
-
-def _stand_in(dates: Time) -> Numbers:
-    mask = np.asarray(dates.mask) if dates.masked else None
-    return Numbers(np.zeros(dates.shape), u.day, mask)
 
 
 def _select(values: Array, rows: np.ndarray) -> Array:

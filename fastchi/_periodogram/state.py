@@ -147,8 +147,8 @@ class PeriodogramState(BasePeriodogram):
         >>> y = 15 + np.sin(2 * np.pi * 1.6 * t) + np.sin(2 * np.pi * 4.8 * t) / 2
         >>> from astropy.table import Table
         >>> table = Table({"mjd": t, "mag": y})
-        >>> FastChi2Periodogram.from_table(table, nterms=2)
-        <FastChi2Periodogram: 200 points over 99... d, nterms=2, ...>
+        >>> FastChi2Periodogram.from_table(table, nterms=2).y.unit
+        Unit("mag")
         """
         curve = extract_light_curve(
             table, time=time, value=value, error=error, band=band

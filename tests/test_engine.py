@@ -1,0 +1,213 @@
+"""Grids, orders, blocks of stars, threads and the kernel's edge sizes."""
+
+import _thread
+import os
+import subprocess
+import sys
+import threading
+from concurrent.futures import ThreadPoolExecutor
+
+import numpy as np
+import pytest
+from numpy.testing import assert_allclose, assert_array_equal
+from reference import light_curve
+
+from fastchi import FastChi2Periodogram, FastChiWarning
+from fastchi._engine import compiled, irregular, kernel_name, tables, workers
+from fastchi._progress import Progress
+
+RNG = np.random.default_rng(0)
+GRIDS = {
+    "regular": np.linspace(0.5, 20, 9000),
+    "descending": np.linspace(20, 0.5, 9000),
+    "logarithmic": np.geomspace(0.1, 20, 9000),
+    "even in period": 1 / np.linspace(0.05, 10, 9000),
+    "unsorted": RNG.uniform(0, 20, 9000),
+    "strided": np.geomspace(0.1, 20, 18000)[::2],
+    "zoom": 4000 + np.geomspace(1, 2, 9000),
+    "three zooms": (RNG.uniform(0, 1, (9000, 3)) + np.array([3, 7000, 90000])).ravel(),
+    "repeated": np.repeat([0.0, 1.37, 2.0], 3000),
+}
+
+
+def close(actual, expected):
+    assert_allclose(actual, expected, rtol=0, atol=1e-8)
+
+
+@pytest.fixture
+def pg():
+    return FastChi2Periodogram(*light_curve("nightly", 300))
+
+
+@pytest.fixture
+def direct_fits(monkeypatch):
+    """How many frequencies each direct fit has taken."""
+    sizes, original = [], compiled.kernel.scan_direct
+
+    def count(*args):
+        sizes.append(args[3].size)
+        original(*args)
+
+    monkeypatch.setattr(compiled.kernel, "scan_direct", count)
+    return sizes
+
+
+def test_the_kernel_is_loaded():
+    assert "scalar" in compiled.LANES
+    assert kernel_name() == next(iter(compiled.LANES))
+
+
+@pytest.mark.parametrize("name", GRIDS)
+def test_any_grid_goes_through_transforms(compiled_variant, pg, name, direct_fits):
+    frequency = GRIDS[name]
+    power = pg.power(frequency)
+    assert sum(direct_fits) < frequency.size * (0.4 if name == "repeated" else 0.03)
+    close(power[::7], pg.power(frequency[::7], method="exact"))
+
+
+def test_few_or_scattered_frequencies_are_fitted_directly(pg, direct_fits):
+    for frequency in ([1.37], np.geomspace(1, 1e7, 300)):
+        direct_fits.clear()
+        pg.power(frequency)
+        assert sum(direct_fits) == len(frequency)
+
+
+@pytest.mark.parametrize("name", GRIDS)
+def test_grids_too_long_to_hold_at_once(pg, name, monkeypatch):
+    expected = pg.power(GRIDS[name])
+    monkeypatch.setattr(irregular, "_PIECE", 4096)
+    monkeypatch.setattr(tables, "_TABLE_BYTES", 1e5)
+    close(pg.power(GRIDS[name], method="fast"), expected)
+
+
+@pytest.mark.parametrize("points", [4, 7, 8, 9, 31, 32, 33, 65])
+def test_edge_sizes(compiled_variant, points):
+    pg = FastChi2Periodogram(*light_curve(size=points), nterms=1 if points < 9 else 3)
+    for size in [0, 1, 2, 3, 7, 8, 9, 47, 48, 49, 383, 384, 385, 3073]:
+        for frequency in (np.linspace(0, 3, size), np.linspace(0, 2, size) ** 2):
+            close(
+                pg.power(frequency, method="fast"), pg.power(frequency, method="exact")
+            )
+
+
+def test_many_points(compiled_variant):
+    pg = FastChi2Periodogram(*light_curve(size=20000))
+    frequency = np.linspace(0, 200, 60000)
+    close(pg.power(frequency)[::601], pg.power(frequency[::601], method="exact"))
+
+
+@pytest.mark.parametrize("fit_mean", [True, False])
+@pytest.mark.parametrize("nterms", [3, 5])
+@pytest.mark.parametrize(
+    "frequency", [np.linspace(0, 3, 400), np.geomspace(0.01, 3, 400)]
+)
+def test_power_by_order(variant, frequency, nterms, fit_mean):
+    data = light_curve("nightly")
+    pg = FastChi2Periodogram(*data, fit_mean=fit_mean, nterms=nterms)
+    by_order = pg.power_by_order(frequency, method="fast")
+    assert by_order.shape == (nterms, 400)
+    for pg.nterms, power in enumerate(by_order, 1):
+        close(power, pg.power(frequency, method="exact"))
+
+
+@pytest.mark.parametrize("stars", [1, 5, 35])
+@pytest.mark.parametrize(
+    "frequency", [np.linspace(0, 3, 90), np.geomspace(0.01, 3, 90)]
+)
+def test_power_by_star(variant, frequency, stars):
+    t, y, dy = light_curve("nightly")
+    block = np.random.default_rng(1).normal(size=(stars, t.size)) + t / 30
+    pg = FastChi2Periodogram(t, y, dy, normalization="psd", detrend=1)
+    for power, pg.y in zip(
+        pg.power_by_star(frequency, block, method="fast"), block, strict=True
+    ):
+        close(power / pg.chi2_null, pg.power(frequency, method="exact") / pg.chi2_null)
+
+
+@pytest.mark.parametrize("name", ["regular", "logarithmic", "zoom"])
+def test_window_power(variant, name):
+    t, y, dy = light_curve("nightly")
+    weights = dy**-2 / np.sum(dy**-2)
+    expected = np.abs(np.exp(2j * np.pi * np.outer(GRIDS[name], t)) @ weights) ** 2
+    close(FastChi2Periodogram(t, y, dy).window_power(GRIDS[name]), expected)
+
+
+@pytest.mark.parametrize("space", [np.linspace, np.geomspace])
+def test_results_do_not_depend_on_threads(pg, space):
+    frequency = space(1e-3, 500, 400_000)
+    expected = pg.power(frequency, threads=1)
+    for threads in (None, 2, 5):
+        assert_array_equal(pg.power(frequency, threads=threads), expected)
+
+
+def test_calls_from_several_threads_at_once(compiled_variant, pg):
+    grids = list(GRIDS.values()) * 2
+    with ThreadPoolExecutor(6) as pool:
+        for frequency, power in zip(grids, pool.map(pg.power, grids), strict=True):
+            assert_array_equal(power, pg.power(frequency))
+
+
+@pytest.mark.parametrize("threads", [0, -1, 1.5, "all"])
+def test_bad_threads(pg, threads):
+    with pytest.raises(ValueError, match="threads must be a positive integer"):
+        pg.power(1.0, threads=threads)
+
+
+@pytest.mark.parametrize("threads", [1, 2])
+def test_ctrl_c_abandons_the_rest_of_a_scan(threads, direct_fits):
+    pg = FastChi2Periodogram(*light_curve(size=20000))
+    frequency = np.linspace(1, 2, 1_000_000)
+    alive = threading.active_count()
+    timer = threading.Timer(0.2, _thread.interrupt_main)
+    with pytest.raises(KeyboardInterrupt):  # noqa: PT012
+        timer.start()
+        pg.power(frequency, method="exact", threads=threads)
+    timer.join()
+    assert sum(direct_fits) < frequency.size
+    assert threading.active_count() == alive
+
+
+def test_an_error_in_one_thread_stops_the_others():
+    pool = workers.Workers(2, Progress(None, "", False))
+
+    def work(start, stop):
+        raise MemoryError
+
+    with pytest.raises(MemoryError):
+        pool.run(work, 100, workers.PIECE_COST)
+    assert pool.stop[0]
+
+
+def test_progress_goes_to_standard_error(pg, capsys):
+    pg.power(GRIDS["regular"])
+    assert capsys.readouterr() == ("", "")
+    pg.power(GRIDS["unsorted"], progress=True)
+    assert "100%" in capsys.readouterr().err.split("\r")[-1]
+    with pytest.raises(TypeError, match="progress must be"):
+        pg.power(1.0, progress="yes")
+
+
+def test_unknown_variant(pg, monkeypatch):
+    monkeypatch.setenv("FASTCHI_KERNEL", "quantum")
+    with pytest.raises(ValueError, match=r"FASTCHI_KERNEL='quantum'.*scalar"):
+        pg.power(1.0)
+
+
+def test_without_the_kernel_numpy_takes_over_with_one_warning(pg):
+    script = f"""
+import sys, warnings
+sys.modules["fastchi._engine._kernel"] = None
+sys.path.insert(0, {os.path.dirname(__file__)!r})
+from reference import light_curve
+from fastchi import FastChi2Periodogram
+warnings.simplefilter("always")
+pg = FastChi2Periodogram(*light_curve("nightly", 300))
+pg.autopower()
+print(pg.power(1.37, method="fast"))
+"""
+    run = subprocess.run(
+        [sys.executable, "-c", script], capture_output=True, text=True, check=True
+    )
+    assert run.stderr.count(FastChiWarning.__name__) == 1
+    assert "C compiler" in run.stderr
+    assert float(run.stdout) == pytest.approx(pg.power(1.37), abs=1e-10)
