@@ -3,16 +3,13 @@
 import math
 from collections.abc import Callable
 from functools import cache
-from typing import TYPE_CHECKING
 
 import numpy as np
 from numpy.typing import ArrayLike
 from scipy import special
 
+from .._engine import Problem
 from .single import log_chi2_tail, log_f_tail
-
-if TYPE_CHECKING:
-    from .._engine import Problem
 
 ANALYTIC_METHODS = ("palmer", "baluev", "davies", "naive", "single")
 
@@ -23,7 +20,7 @@ _LOG_NEGLIGIBLE = -40.0
 def log_false_alarm(
     power: ArrayLike,
     *,
-    problem: "Problem",
+    problem: Problem,
     nterms: int,
     adjusted: bool,
     bandwidth: ArrayLike,
@@ -102,7 +99,7 @@ def log_alpha(nterms: int) -> float:
 
 
 def _log_crossing_rate(
-    power: np.ndarray, problem: "Problem", nterms: int, adjusted: bool
+    power: np.ndarray, problem: Problem, nterms: int, adjusted: bool
 ) -> np.ndarray:
     """Return ln of how often noise rises through ``power``, per unit frequency."""
     offsets = problem.t - problem.weights @ problem.t

@@ -41,6 +41,36 @@ def log_f_tail(power: ArrayLike, nterms: int, n_dof: int) -> np.ndarray:
     return np.minimum(series + special.xlog1py(half, -power), 0.0)
 
 
+def noise_distribution(
+    power: np.ndarray, normalization: str, nterms: int, n_dof: int, cumulative: bool
+) -> np.ndarray:
+    """Return the density or cumulative distribution of power in any normalization.
+
+    The one exception to standard power: a density depends on its variable.
+    """
+    if normalization in ("psd", "delta_chi2"):
+        scale = 1.0 if normalization == "psd" else 2.0
+        z = power / scale
+        if cumulative:
+            return special.gammainc(nterms, z)
+        return np.exp(special.xlogy(nterms - 1, z) - z - math.lgamma(nterms)) / scale
+
+    # The share of χ² that is left, and the power of it that the Jacobian brings.
+    if normalization == "standard":
+        share, left, jacobian = power, 1 - power, 0
+    elif normalization == "log":
+        share, left, jacobian = -np.expm1(-power), np.exp(-power), 1
+    else:
+        share, left, jacobian = -np.expm1(-np.log1p(power)), 1 / (1 + power), 2
+    if cumulative:
+        return special.betainc(nterms, n_dof / 2, share)
+    return np.exp(
+        special.xlogy(nterms - 1, share)
+        + special.xlogy(n_dof / 2 - 1 + jacobian, left)
+        - special.betaln(nterms, n_dof / 2)
+    )
+
+
 def _log_series(x: np.ndarray, ratios: Sequence[float]) -> np.ndarray:
     """Return ln(1 + r₁x (1 + r₂x (1 + ...))) without overflow."""
     log_x = special.xlogy(1.0, x)  # ln 0 without a warning

@@ -1,0 +1,99 @@
+"""Noticing when a verdict rests on error bars that the residuals contradict."""
+
+import math
+from dataclasses import replace
+
+import numpy as np
+from scipy import special
+
+from .._engine import Array, Problem, RegularGrid
+from .._warnings import warn
+from .false_alarms import FalseAlarms
+from .trials import highest_power
+
+# The probability that parts a detection from none, and good residuals from bad.
+_THRESHOLD = 0.01
+# The longest grid worth scanning only to decide on a warning.
+_LONGEST_SCAN = 2**22
+
+
+class ErrorBarWatch:
+    """Warns, at most once, that ``adjusted=True`` would reverse a verdict."""
+
+    def __init__(self, problem: Problem) -> None:
+        self.problem = problem
+        self._warned = False
+        self._scanned: tuple[RegularGrid, float] | None = None
+
+    def check(
+        self,
+        alarms: FalseAlarms,
+        *,
+        power: Array | None = None,
+        probability: Array | float = _THRESHOLD,
+    ) -> None:
+        """Judge the highest ``power``, or the best peak, at each ``probability``."""
+        # Bootstrap and shuffle take their noise from the data, not from dy.
+        if self._warned or alarms.method in ("bootstrap", "shuffle"):
+            return
+        whole_range = replace(alarms, method="palmer", options={}, frequency=None)
+        if alarms.method == "gaussian":
+            alarms = whole_range
+        if power is None:
+            power = np.array(self._best_power(alarms) or 0.0)
+        power, bandwidth = np.broadcast_arrays(power, alarms.bandwidth)
+        if not power.size or power.max() > 1:
+            return
+        top = power.argmax()
+        peak = float(power.flat[top])
+        if alarms.frequency is not None:
+            alarms = replace(alarms, frequency=np.array(bandwidth.flat[top]))
+        trusted, adjusted = _verdicts(alarms, peak, probability)
+        if (trusted == adjusted).all():
+            return
+
+        # Any peak but the best leaves a real signal in its residuals, which is no
+        # fault of the error bars.
+        too_small = bool((trusted & ~adjusted).any())
+        best = self._best_power(alarms)
+        if best is None or too_small:
+            best = max(peak, best or 0.0)
+        if np.all(_verdicts(whole_range, best, probability)):
+            return
+
+        n_dof = self.problem.n_dof(alarms.nterms)
+        chi2 = self.problem.chi2_null * (1 - best)
+        if too_small:
+            contradicted = special.chdtrc(n_dof, chi2) < _THRESHOLD
+        else:  # the best of many fits has small residuals by selection alone
+            contradicted = special.chdtr(n_dof, chi2) * alarms.grid.size < _THRESHOLD**2
+        if contradicted:
+            self._warned = True
+            warn(
+                f"The error bars look too {'small' if too_small else 'large'}: the "
+                f"residuals of the best fit are {math.sqrt(chi2 / n_dof):.2g} times "
+                "dy, and that decides whether the peak is significant. Pass "
+                "adjusted=True to take the noise from the residuals, or "
+                "adjusted=False to trust dy without this warning."
+            )
+
+    def _best_power(self, alarms: FalseAlarms) -> float | None:
+        """Return the highest power in the range, unless finding it takes too long."""
+        grid = alarms.grid
+        if grid.size > _LONGEST_SCAN:
+            return None
+        if self._scanned is None or self._scanned[0] != grid:
+            best = highest_power(self.problem, grid, alarms.nterms, alarms.threads)
+            self._scanned = grid, best
+        return self._scanned[1]
+
+
+def _verdicts(
+    alarms: FalseAlarms, power: float, probability: Array | float
+) -> list[np.ndarray]:
+    """Return whether ``power`` is significant with trusted, then adjusted, errors."""
+    return [
+        replace(alarms, adjusted=adjusted).log_probability(np.array(power))
+        <= np.log(probability)
+        for adjusted in (False, True)
+    ]
