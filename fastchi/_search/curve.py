@@ -1,0 +1,112 @@
+"""A light curve weighted for the period search, and what is done about outliers."""
+
+from dataclasses import dataclass, replace
+from typing import Self
+
+import numpy as np
+
+from .._engine import Problem
+
+_MAD_TO_SIGMA = 1.4826
+_NEIGHBOURS = np.array([-3, -2, -1, 1, 2, 3])
+
+
+@dataclass(frozen=True)
+class Curve:
+    """Sorted times, and values and errors in units of the values' own scatter."""
+
+    t: np.ndarray
+    y: np.ndarray
+    dy: np.ndarray
+    #: Position of each point in the problem that the curve came from.
+    index: np.ndarray
+    #: Added to the errors in quadrature, for what the model does not describe.
+    floor: float
+    #: The unit of ``y``, ``dy`` and ``floor``, on the scale of the problem.
+    scale: float
+
+    @classmethod
+    def from_problem(cls, problem: Problem, floor: float) -> Self:
+        """Standardise the values, so that no rule depends on their unit."""
+        y = problem.y - median(problem.y)
+        # More than half of coarsely rounded or noise-free values can be equal.
+        scale = max(robust_scatter(y), 0.05 * float(np.abs(y).mean())) or 1.0
+        dy = np.zeros(y.size) if problem.dy is None else problem.dy / scale
+        return cls(problem.t, y / scale, dy, np.arange(y.size), floor, scale)
+
+    @property
+    def size(self) -> int:
+        """The number of points."""
+        return self.t.size
+
+    @property
+    def variance(self) -> np.ndarray:
+        """The expected squared residual of each point, up to a common factor."""
+        return self.dy**2 + self.floor**2
+
+    def problem(self) -> Problem:
+        """Return the curve in the form that the engine scans."""
+        return Problem.from_arrays(self.t, self.y, np.sqrt(self.variance))
+
+    def clipped(self, limit: float) -> Self:
+        """Pull extreme values in, so that a few of them cannot make a peak."""
+        # A point with a larger error than most may stray further.
+        bound = limit * np.maximum(self.dy / max(median(self.dy), 1.0), 1.0)
+        return replace(self, y=np.clip(self.y, -bound, bound))
+
+    def with_floor_for(self, residuals: np.ndarray) -> Self:
+        """Set the floor to the scatter that the error bars do not account for."""
+        precise = self.dy <= median(self.dy)
+        scatter = float(np.square(residuals[precise]).mean())
+        excess = scatter - float(np.square(self.dy[precise]).mean())
+        return replace(self, floor=max(excess, 0.1 * scatter, 1e-12) ** 0.5)
+
+    def without(self, unwanted: np.ndarray) -> Self:
+        """Leave out the points where ``unwanted`` is true."""
+        if not unwanted.any():
+            return self
+        keep = ~unwanted
+        return replace(
+            self,
+            t=self.t[keep],
+            y=self.y[keep],
+            dy=self.dy[keep],
+            index=self.index[keep],
+        )
+
+
+def median(values: np.ndarray) -> float:
+    """Return the upper median, at a fraction of the overhead of `numpy.median`."""
+    middle = values.size // 2
+    return float(np.partition(values, middle)[middle])
+
+
+def robust_scatter(residuals: np.ndarray) -> float:
+    """Return a standard deviation about zero that ignores outliers."""
+    return _MAD_TO_SIGMA * median(np.abs(residuals))
+
+
+def find_outliers(residuals: np.ndarray, phase: np.ndarray, limit: float) -> np.ndarray:
+    """Mark large residuals that the points at neighbouring phases do not share.
+
+    An eclipse too sharp for the model also leaves large residuals, but side by side.
+    """
+    outlier = np.abs(residuals) > limit * robust_scatter(residuals)
+    if outlier.any():
+        order = np.argsort(phase % 1)
+        places = np.flatnonzero(outlier[order])
+        own = residuals[order[places]]
+        around = residuals[order.take(places[:, None] + _NEIGHBOURS, mode="wrap")]
+        support = (limit * around / own[:, None] > 1).sum(axis=1)
+        outlier[order[places[support >= 2]]] = False
+    return outlier
+
+
+def serial_correlation(residuals: np.ndarray) -> float:
+    """Return the correlation of successive residuals, less what chance would give."""
+    total = float(residuals @ residuals)
+    if total == 0:
+        return 0.0
+    correlation = float(residuals[1:] @ residuals[:-1]) / total
+    excess = correlation - (1 - correlation) / residuals.size**0.5
+    return min(max(excess, 0.0), 0.99)

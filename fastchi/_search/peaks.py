@@ -1,0 +1,128 @@
+"""The paper's fine search: the best maxima of the periodogram, refined and ranked."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+
+import numpy as np
+
+from .._engine import Problem, fit_model, scan
+from .._stats import log_false_alarm
+from .curve import Curve
+from .extremes import amplitude_and_epoch
+from .grid import Search, local_maxima, scan_in_pieces, tops, zoom
+from .harmonics import fit_series
+from .relations import describe_relations
+
+#: The logarithm of a prior density per unit frequency, up to a constant.
+Prior = Callable[[np.ndarray], np.ndarray]
+
+# Between grid points a peak loses less than this share of its power.
+_GRID_LOSS = 0.5
+# Point fits to spend on maxima that are almost as good, and limits on their number.
+_EFFORT, _FEWEST, _MOST = 200_000, 10, 2000
+_NARROWING = 4
+
+
+@dataclass(frozen=True)
+class Peaks:
+    """Peaks, best first. Epochs are on the problem's centred times."""
+
+    frequency: np.ndarray
+    frequency_err: np.ndarray
+    power: np.ndarray
+    amplitude: np.ndarray
+    epoch: np.ndarray
+    relation: list[str]
+
+
+def find_peaks(
+    problem: Problem,
+    search: Search,
+    nterms: int,
+    count: int,
+    prior: Prior,
+    faint_sign: int,
+) -> Peaks:
+    """Return up to ``count`` distinct peaks, by their tail probability over the prior."""
+
+    def score(frequency: np.ndarray, power: np.ndarray) -> np.ndarray:
+        log_tail = log_false_alarm(
+            np.minimum(power, 1 - 1e-15),
+            problem=problem,
+            nterms=nterms,
+            adjusted=problem.dy is None,
+            bandwidth=0.0,
+            method="single",
+        )
+        return log_tail - prior(frequency)
+
+    def best(
+        frequency: np.ndarray, power: np.ndarray, wanted: int, loss: float, most: int
+    ) -> tuple[np.ndarray, np.ndarray]:
+        """Keep the peaks that could be among the wanted if they gained ``loss``."""
+        scores = score(frequency, power)
+        ranked = np.argsort(scores, kind="stable")[:most]
+        ranked = ranked[scores[ranked] < np.inf]
+        frequency, power = frequency[ranked], power[ranked]
+        leaders = _distinct(frequency, wanted, 1 / problem.span)
+        if len(leaders) < wanted:
+            return frequency, power
+        hopeful = score(frequency, power / (1 - loss)) <= scores[ranked[leaders[-1]]]
+        hopeful[leaders] = True
+        return frequency[hopeful], power[hopeful]
+
+    most = min(max(_EFFORT // problem.size, _FEWEST), _MOST) + 2 * nterms * count
+    frequency = power = np.empty(0)
+    for piece, values in scan_in_pieces(problem, search, nterms):
+        places = local_maxima(values)
+        frequency = np.concatenate([frequency, piece[places]])
+        power = np.concatenate([power, values[places]])
+        frequency, power = best(frequency, power, count + 1, _GRID_LOSS, most)
+
+    reach, loss = piece.step, _GRID_LOSS
+    for _ in range(3):
+        if frequency.size:
+            trial = zoom(frequency, reach, _NARROWING, search)
+            values = scan(problem, trial.ravel(), nterms, threads=search.threads)
+            frequency = tops(trial, values.reshape(trial.shape))
+            power = scan(problem, frequency, nterms, threads=search.threads)
+            reach, loss = reach / _NARROWING, loss / _NARROWING**2
+            frequency, power = best(frequency, power, count + 1, loss, most)
+    if not frequency.size:
+        raise ValueError(
+            "prior is zero at every peak in the range searched. Widen the prior, or "
+            "change the frequency limits."
+        )
+    chosen = _distinct(frequency, count, 1 / problem.span)
+    return _describe(problem, frequency[chosen], power[chosen], nterms, faint_sign)
+
+
+def _distinct(frequency: np.ndarray, count: int, resolution: float) -> list[int]:
+    """Return the places of the first ``count`` peaks that no earlier one contains."""
+    free = np.ones(frequency.size, dtype=bool)
+    places: list[int] = []
+    while len(places) < count and free.any():
+        places.append(int(free.argmax()))
+        free &= np.abs(frequency - frequency[places[-1]]) > resolution
+    return places
+
+
+def _describe(
+    problem: Problem,
+    frequency: np.ndarray,
+    power: np.ndarray,
+    nterms: int,
+    faint_sign: int,
+) -> Peaks:
+    curve = Curve.from_problem(problem, floor=float(problem.dy is None))
+    rows = []
+    for peak in frequency:
+        _, error = fit_series(curve, peak, nterms).frequency_step()
+        coefficients = fit_model(problem, peak, nterms)[-2 * nterms :]
+        amplitudes = np.concatenate([[0], coefficients[1::2] - 1j * coefficients[::2]])
+        rows.append(
+            (error, *amplitude_and_epoch(amplitudes, peak, problem.t, faint_sign))
+        )
+    errors, amplitude, epoch = np.array(rows).T
+    relation = describe_relations(problem, frequency, nterms)
+    return Peaks(frequency, errors, power, amplitude, epoch, relation)

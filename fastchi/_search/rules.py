@@ -1,0 +1,45 @@
+"""The thresholds of the period search, in one place so that they can be validated."""
+
+from dataclasses import dataclass
+
+
+@dataclass(frozen=True)
+class Rules:
+    """Thresholds that decide the period. ``benchmarks/true_period.py`` varies each."""
+
+    #: Values this many robust standard deviations from the median are held back.
+    clip: float = 3.0
+    #: Added to each error in quadrature, as a share of the star's own scatter.
+    error_floor: float = 0.3
+    #: A residual this many times those at neighbouring phases is an outlier.
+    outlier: float = 4.0
+    #: A peak's best single harmonic explains at most this much less than any other's.
+    sinusoid_deficit: float = 0.15
+    #: A multiple of a frequency replaces it if it explains this share as much.
+    explained: float = 0.7
+    #: Alternate cycles differ if noise has less than this chance of mimicking it,
+    alternation_chance: float = 1e-3
+    #: and if each half of the data predicts this share of it in the other half.
+    persistence: float = 0.5
+    #: A star that does not look like a binary needs a chance below this,
+    unlikely_chance: float = 1e-5
+    #: and a difference that holds this share of its variance.
+    unlikely_size: float = 0.02
+    #: An eclipser's second and third harmonics sharpen the minimum by this much,
+    narrowness: float = 0.12
+    #: and by this many standard errors,
+    narrowness_sigmas: float = 2.0
+    #: and tilt it by no more than this share of that, beyond their errors.
+    asymmetry: float = 0.3
+    #: Twin eclipses hide at most half the light: 0.75 mag, and more with tides.
+    deepest_twin: float = 1.0
+    #: Less narrowness than this means stars that almost touch,
+    rounded: float = 0.5
+    #: and those rarely orbit in less than this many days,
+    shortest_contact: float = 0.2
+    #: or in more than this many.
+    longest_contact: float = 10.0
+    #: Narrow dips shallower than this, in magnitudes, may well be a planet's.
+    deepest_transit: float = 0.03
+    #: A peak whose information criterion is within this of the best is a rival.
+    rival_margin: float = 6.0

@@ -1,0 +1,147 @@
+"""The shape of a folded light curve, and whether two equal eclipses would give it."""
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+
+from .harmonics import Series, evaluate, phasors, solve
+from .rules import Rules
+
+_PHASES = np.arange(128) / 128
+_PHASORS = phasors(_PHASES, 1)[1]
+_MAGNITUDES_PER_E_FOLD = 2.5 / math.log(10)
+# Narrower than this, the light is constant between the dips.
+_DETACHED = 1.0
+_WIDEST_DIP = _PHASES.size // 5
+# Standard errors that show a dip half a cycle after the minimum, and anywhere else.
+_OPPOSITE_SIGMAS, _ECCENTRIC_SIGMAS = 3.0, 4.5
+
+
+@dataclass(frozen=True)
+class Brightness:
+    """How values translate into light."""
+
+    #: +1 where high values are faint (magnitudes), -1 where low ones are (flux).
+    sign: int
+    #: The median value, which says how deep a dip in flux is.
+    level: float = 0.0
+    #: Magnitudes for each unit of value, where the values are magnitudes.
+    magnitudes: float = 1.0
+
+
+@dataclass(frozen=True)
+class Shape:
+    """The second and third harmonics relative to the first, seen from minimum light."""
+
+    #: Sum of their cosine parts: positive for narrow minima and broad maxima.
+    narrowness: float
+    #: Size of their sine parts: zero if fading mirrors brightening.
+    asymmetry: float
+    #: Standard error of each of those parts.
+    error: float
+    #: Peak-to-peak amplitude in magnitudes; NaN for a flux with no zero point.
+    depth: float
+    #: The direction taken to be faint.
+    sign: int
+
+    def is_lopsided(self, rules: Rules) -> bool:
+        """Whether fading and brightening differ more than an eclipser's do."""
+        allowed = rules.asymmetry * max(self.narrowness, 0.0)
+        return self.asymmetry > math.hypot(allowed, 3 * self.error)
+
+    def is_narrow(self, rules: Rules) -> bool:
+        """Whether the minima are narrow and symmetric, like an eclipser's."""
+        noise = rules.narrowness_sigmas * math.sqrt(2) * self.error
+        narrow = self.narrowness > max(rules.narrowness, noise)
+        return narrow and not self.is_lopsided(rules)
+
+    def may_be_narrow(self, rules: Rules) -> bool:
+        """Whether better data could show the minima to be an eclipser's."""
+        narrow = self.narrowness + 2 * self.error > rules.narrowness
+        return narrow and not self.is_lopsided(rules)
+
+    @property
+    def is_detached(self) -> bool:
+        """Whether the dips are brief, so that one star could be dark."""
+        return self.narrowness > _DETACHED
+
+
+def measure_shape(series: Series, brightness: Brightness) -> Shape:
+    """Describe a fit in magnitudes, so that flux and magnitudes give one answer."""
+    curve = series.curve
+    order = min(max(series.order, 3), series.unexplained.size)
+    amplitudes = series.amplitudes(order)
+    model = evaluate(amplitudes, _PHASORS)
+    seen = evaluate(amplitudes, series.phasor)
+    model = np.clip(model, seen.min(), seen.max())
+    extent = float(np.ptp(model))
+    depth = extent * curve.scale * brightness.magnitudes
+    if brightness.sign < 0:
+        flux = model * curve.scale + brightness.level
+        model, depth = -model, math.nan
+        if flux.min() > 0:
+            magnitudes = -_MAGNITUDES_PER_E_FOLD * np.log(flux)
+            depth = float(np.ptp(magnitudes))
+            model = magnitudes * (extent / (depth or 1.0))
+    first, second, third = np.fft.rfft(model)[1:4] * (2 / model.size)
+    if order < 3 or first == 0:
+        return Shape(0.0, 0.0, math.inf, depth, brightness.sign)
+    turn = abs(first) / first
+    second, third = second * turn**2 / abs(first), third * turn**3 / abs(first)
+
+    count = 2 * order + 1
+    spread = solve(series.factor[:count, :count], np.eye(count, 4, -3))
+    correlation = series.correlation
+    n_dof = (curve.size - count) * (1 - correlation)
+    noise = series.total * series.unexplained[order - 1] / n_dof
+    error = math.sqrt(noise * (spread**2).sum() / 4) / abs(first)
+    return Shape(
+        second.real + third.real,
+        math.hypot(second.imag, third.imag),
+        error,
+        depth,
+        brightness.sign,
+    )
+
+
+def has_secondary_minimum(series: Series, sign: int) -> bool:
+    """Whether the points dip a second time in the cycle, away from the minimum.
+
+    This looks at the points, as a Fourier series rings beside a sharp eclipse.
+    """
+    size = _PHASES.size
+    model = sign * evaluate(series.amplitudes(), _PHASORS)
+    half_depth = (model.max() + model.min()) / 2
+    half_width = min(np.count_nonzero(model > half_depth), _WIDEST_DIP) // 2 + 1
+    phase = series.frequency * series.curve.t
+    bins = (np.rint(phase * size).astype(int) - model.argmax()) % size
+    outside = np.abs(bins - size // 2) < size // 2 - 2 * half_width
+    if np.count_nonzero(outside) < 10:
+        return False
+    bins, weights = bins[outside], series.weights[outside]
+    noise = float(np.mean(weights * series.residuals[outside] ** 2))
+    totals = np.cumsum(
+        [
+            np.bincount(bins + 1, weights, size + 1),
+            np.bincount(bins + 1, weights * sign * series.curve.y[outside], size + 1),
+        ],
+        axis=1,
+    )
+    # Compare a window as wide as the minimum with the brighter stretch on each side.
+    centers = np.arange(size)
+    edges = (
+        centers + np.array([-3, -1, 1, 3])[:, None] * half_width + [[0], [0], [1], [1]]
+    )
+    weight, total = np.diff(totals[:, np.clip(edges, 0, size)], axis=1)
+    with np.errstate(divide="ignore", invalid="ignore"):
+        before, dip, after = total / weight
+        contrast = dip - (total[0] + total[2]) / (weight[0] + weight[2])
+        sigmas = contrast / np.sqrt(
+            noise * (1 / weight[1] + 1 / (weight[0] + weight[2]))
+        )
+    real = (dip > before) & (dip > after) & (contrast > 0.02 * np.ptp(model))
+    needed = np.where(
+        abs(centers - size // 2) <= 1, _OPPOSITE_SIGMAS, _ECCENTRIC_SIGMAS
+    )
+    return bool((real & (sigmas > needed)).any())
