@@ -13,8 +13,9 @@ from astropy.io import fits
 from astropy.table import Column, QTable, Table
 from astropy.time import Time
 
+from .._tables.cells import unmask
+from .checksums import file_checksum
 from .journal import Journal
-from .tasks import file_checksum
 
 _ROWS_AT_ONCE = 4096
 
@@ -79,8 +80,8 @@ def _stored_form(table: QTable) -> Table:
     stored.meta = dict(table.meta)
     epoch = table["epoch"]
     if isinstance(epoch, Time):
-        values = np.where(epoch.mask, np.nan, epoch.unmasked.value)
-        stored["epoch"] = Column(values, unit="d")
+        days = np.where(epoch.mask, np.nan, unmask(epoch.value)[0])
+        stored["epoch"] = Column(days, unit="d")
         stored.meta.update(epoch_format=epoch.format, epoch_scale=epoch.scale)
     return stored
 
@@ -108,15 +109,27 @@ def _write_text(table: Table, path: Path, header: str) -> None:
 
 def _write_fits(table: Table, path: Path) -> None:
     settings, table.meta = table.meta, {}
-    for name in table.colnames:
-        if table[name].dtype.kind == "U":
-            table[name] = np.char.encode(table[name], "utf-8")
+    units = [column.unit for column in table.itercols()]
+    for name, column in list(table.columns.items()):
+        cells = np.asarray(column)
+        is_text = cells.dtype.kind == "U"
+        table[name] = np.char.encode(cells, "utf-8").astype("S") if is_text else cells
     hdu = fits.table_to_hdu(table, character_as_bytes=True)
+    for column, unit in zip(hdu.columns, units, strict=True):
+        if unit is not None:
+            column.unit = _fits_unit(unit)
     for name, value in settings.items():
         if isinstance(value, str):
             value = value.encode("unicode_escape").decode()
         hdu.header[f"HIERARCH {name}"] = value
     hdu.writeto(path)
+
+
+def _fits_unit(unit: Any) -> str:
+    try:
+        return unit.to_string("fits")
+    except ValueError:  # such as electron / s, which archives write all the same
+        return unit.to_string()
 
 
 def _write_parquet(table: Table, path: Path) -> None:

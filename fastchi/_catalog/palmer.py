@@ -1,17 +1,15 @@
 """The text layout of Palmer's program: a name, a count, then that many points."""
 
-import codecs
-import gzip
-import io
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterator
 from itertools import chain, islice, pairwise
 from pathlib import Path
-from typing import IO, NamedTuple, cast
+from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
-_HEAD_BYTES = 8192
+from .._readers import read_lines
+
 _HEAD_LINES = 12
 
 
@@ -42,18 +40,9 @@ class Record(NamedTuple):
             ) from None
 
 
-def open_bytes(path: Path) -> IO[bytes]:
-    """Open a file for reading, through gzip if it is compressed."""
-    with path.open("rb") as stream:
-        compressed = stream.read(2) == b"\x1f\x8b"
-    return cast(IO[bytes], gzip.open(path)) if compressed else path.open("rb")
-
-
 def has_layout(path: Path) -> bool:
     """Whether a file starts with a name, a count and lines of three numbers."""
-    with _open_text(path) as stream:
-        head = stream.read(_HEAD_BYTES).splitlines()
-    lines = list(islice(_content(head), _HEAD_LINES))
+    lines = list(islice(_content(path), _HEAD_LINES))
     return len(lines) > 2 and _is_count(lines[1]) and any(map(_is_point, lines[2:]))
 
 
@@ -63,16 +52,15 @@ def read_records(path: Path) -> Iterator[Record]:
     A star ends where the next name and count begin, not where its own count
     says, so that a wrong count spoils one star and not all that follow.
     """
-    with _open_text(path) as stream:
-        lines = _content(stream)
-        name, announced = next(lines), int(next(lines))
-        block: list[str] = []
-        for line, following in pairwise(chain(lines, [""])):
-            if _is_count(line) and _follows_name(block, announced, line, following):
-                yield Record(name, announced, "\n".join(block[:-1]))
-                name, announced, block = block[-1], int(line), []
-            else:
-                block.append(line)
+    lines = _content(path)
+    name, announced = next(lines), int(next(lines))
+    block: list[str] = []
+    for line, following in pairwise(chain(lines, [""])):
+        if _is_count(line) and _follows_name(block, announced, line, following):
+            yield Record(name, announced, "\n".join(block[:-1]))
+            name, announced, block = block[-1], int(line), []
+        else:
+            block.append(line)
     if len(block) == announced + 1 and not _is_point(block[-1]):
         yield Record(name, announced, "\n".join(block[:-1]))
         yield Record(block[-1], None, "")
@@ -90,22 +78,10 @@ def _follows_name(block: list[str], announced: int, line: str, following: str) -
     return len(block) == announced + 1 or not _is_point(block[-1])
 
 
-def _open_text(path: Path) -> IO[str]:
-    stream = open_bytes(path)
-    try:
-        wide = stream.read(2) in (codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE)
-        stream.seek(0)
-    except BaseException:
-        stream.close()
-        raise
-    return io.TextIOWrapper(
-        stream, "utf-16" if wide else "utf-8-sig", errors="backslashreplace"
-    )
-
-
-def _content(lines: Iterable[str]) -> Iterator[str]:
-    """Drop padding, empty lines and comments."""
-    return (line for line in map(str.strip, lines) if line and line[0] != "#")
+def _content(path: Path) -> Iterator[str]:
+    """Yield a file's lines without padding, empty lines and comments."""
+    lines = map(str.strip, read_lines(path))
+    return (line for line in lines if line and line[0] != "#")
 
 
 def _is_count(line: str) -> bool:

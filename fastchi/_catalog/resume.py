@@ -3,7 +3,7 @@
 from collections.abc import Iterable, Iterator
 
 from .journal import Journal
-from .tasks import Task
+from .stars import Task
 
 
 def remaining_tasks(
@@ -21,16 +21,16 @@ def remaining_tasks(
     gaps: list[Task] = []
     count = 0
     for count, task in enumerate(tasks, 1):
-        saved = entries.get(task.position)
+        star, saved = task.star, entries.get(task.position)
         if saved is None or saved.checksum is None:
             gaps.append(task)
-        elif task.name != saved.name or task.checksum() not in (saved.checksum, None):
+        elif star.name != saved.name or star.checksum() not in (saved.checksum, None):
             if not overwrite:
                 raise _other_source(
                     journal,
-                    f"the data of {task.name!r} have changed"
-                    if task.name == saved.name
-                    else f"item {count} was {saved.name!r} and is now {task.name!r}",
+                    f"the data of {star.name!r} have changed"
+                    if star.name == saved.name
+                    else f"item {count} was {saved.name!r} and is now {star.name!r}",
                 )
             gaps.append(task)
         if overwrite or task.position >= last_saved:

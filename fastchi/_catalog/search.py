@@ -1,18 +1,22 @@
 """`search_catalog`: from a source of stars to a table of periods."""
 
+from collections.abc import Callable, Iterator
+from functools import partial
+from itertools import starmap
 from typing import Any
 
 from astropy.table import QTable
 
 from .._progress import Progress
 from .dispatch import Dispatcher
-from .executors import Workers, choose_workers
+from .executors import choose_workers
 from .job import PeriodJob
 from .journal import Journal
 from .output import Output
 from .resume import remaining_tasks
 from .rows import Entry, result_table
-from .sources import Source, open_source
+from .sources import open_source
+from .stars import Reading, Task
 
 
 def search_catalog(
@@ -60,7 +64,8 @@ def search_catalog(
     minimum_frequency, maximum_frequency : float or `~astropy.units.Quantity`, optional
         The range to search, as for `FastChi2Periodogram.find_period`.
     minimum_period, maximum_period : float or `~astropy.units.Quantity`, optional
-        The same range, as periods.
+        The same range, as periods. A plain number is in the unit of the times. If
+        a limit has a unit, times that have none are taken as days.
     nterms, detrend : int, optional
         As for `FastChi2Periodogram`.
     faint : {"high", "low"}, optional
@@ -114,52 +119,49 @@ def search_catalog(
     >>> (result["status"] == "ok").tolist()
     [True, False]
     """
-    job = PeriodJob(
-        id=id,
-        columns={"time": time, "value": value, "error": error, "band": band},
-        model={"nterms": nterms, "detrend": detrend},
-        search={
-            "minimum_frequency": minimum_frequency,
-            "maximum_frequency": maximum_frequency,
-            "minimum_period": minimum_period,
-            "maximum_period": maximum_period,
-            "faint": faint,
-        },
-    )
-    target = None if output is None else Output(output, overwrite)
-    own_files = [] if target is None else [target.path, target.journal_path]
-    stars = open_source(source, job, own_files)
-    pool = choose_workers(workers, executor, stars.size)
-    if target is None:
-        return result_table(_search(stars, job, pool, progress), job.settings())
+    limits = {
+        "minimum_frequency": minimum_frequency,
+        "maximum_frequency": maximum_frequency,
+        "minimum_period": minimum_period,
+        "maximum_period": maximum_period,
+    }
+    limits = {name: limit for name, limit in limits.items() if limit is not None}
+    reading = Reading(id, time, value, error, band)
+    job = PeriodJob(reading, limits, nterms, detrend, faint)
+    search = partial(_search, job, workers, executor, progress)
+    if output is None:
+        stars, size = open_source(source, reading, own_files=())
+        entries: list[Entry] = []
+        search(starmap(Task, enumerate(stars)), size, entries.extend)
+        return result_table(entries, job.settings())
+
+    target = Output(output, overwrite)
     with Journal(target.journal_path, job.settings(), overwrite) as journal:
         target.check_free(journal)
-        stars = Source(
-            remaining_tasks(stars.tasks, journal, overwrite),
-            None if stars.size is None else max(stars.size - len(journal.entries), 0),
-        )
-        _search(stars, job, pool, progress, journal)
+        stars, size = open_source(source, reading, (target.path, journal.path))
+        tasks = remaining_tasks(starmap(Task, enumerate(stars)), journal, overwrite)
+        left = None if size is None else max(size - len(journal.entries), 0)
+        search(tasks, left, journal.add)
         table = result_table(journal.entries.values(), job.settings())
         target.write(table, journal)
     return table
 
 
 def _search(
-    stars: Source,
     job: PeriodJob,
-    pool: Workers,
+    workers: int | None,
+    executor: Any,
     progress: bool | None,
-    journal: Journal | None = None,
-) -> list[Entry]:
-    """Run every task, and return the entries in the order that they came."""
-    found: list[Entry] = []
+    tasks: Iterator[Task],
+    size: int | None,
+    save: Callable[[list[Entry]], None],
+) -> None:
+    """Run about ``size`` tasks under a progress bar, and save them as they finish."""
 
-    def save(entries: list[Entry]) -> None:
-        if journal is not None:
-            journal.add(entries)
-        found.extend(entries)
+    def save_and_count(entries: list[Entry]) -> None:
+        save(entries)
         bar.advance(len(entries))
 
-    with Progress(stars.size, "Searching", progress) as bar:
-        Dispatcher(job, pool, save).run(stars.tasks, stars.size)
-    return found
+    pool = choose_workers(workers, executor, size)
+    with Progress(size, "Searching", progress) as bar:
+        Dispatcher(job, pool, save_and_count).run(tasks, size)

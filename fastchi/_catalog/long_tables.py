@@ -1,0 +1,145 @@
+"""Take stars out of a table that has a row for each measurement."""
+
+import re
+from collections.abc import Iterator
+from typing import Any
+
+import numpy as np
+from astropy.table import Table
+
+from .._tables import Columns, Measurements, choose_columns, extract_light_curve
+from .._tables.cells import to_labels, to_text, unmask
+from .._tables.rows import rows_in_band
+from .stars import BadStar, Curve, Reading, ReadyStar, Star, describe_error
+
+Groups = dict[str, range | np.ndarray]
+
+
+def find_id_column(names: Any, id: str) -> str | None:
+    """Return the name of the id column, whatever its letter case and padding."""
+    if id in names:
+        return id
+    wanted = id.strip().lower()
+    return next((n for n in names if str(n).strip().lower() == wanted), None)
+
+
+def no_id_column(table: Table, id: str) -> ValueError:
+    """Return the error for a table of many stars that lacks the id column."""
+    return ValueError(
+        f"id={id!r} is not a column. Say with id= which of "
+        f"{', '.join(map(repr, table.colnames))} names the star."
+    )
+
+
+def star_names(column: Any) -> list[str]:
+    """Give each cell of an id column as text; empty where the name is missing."""
+    values, _ = unmask(column)
+    names = to_text(column)
+    if values.dtype.kind in "fO":
+        # pandas turns integers into floats when one is missing.
+        for row, cell in enumerate(values.tolist()):
+            if not isinstance(cell, str | bytes):
+                names[row] = re.sub(r"^(nan|None|<NA>)$|\.0$", "", names[row])
+    return names
+
+
+def group_rows(column: Any) -> Groups:
+    """Give the rows of each star, in order of first appearance."""
+    values, mask = unmask(column)
+    if values.ndim != 1:
+        raise ValueError("The id column must hold one name a row.")
+    if not len(values):
+        return {}
+    try:
+        changes = (values[1:] != values[:-1]) | (mask[1:] != mask[:-1])
+    except TypeError:  # pandas' missing value refuses to be compared
+        changes = np.ones(len(values) - 1, dtype=bool)
+    starts = np.flatnonzero(np.r_[True, changes])
+    ends = np.r_[starts[1:], len(values)]
+    numbers: dict[str, int] = {}
+    runs = [numbers.setdefault(n, len(numbers)) for n in star_names(column[starts])]
+    if len(numbers) == len(runs):
+        return dict(zip(numbers, map(range, starts, ends), strict=True))
+    stars = np.repeat(runs, ends - starts)
+    rows = np.split(np.argsort(stars, kind="stable"), np.bincount(stars).cumsum()[:-1])
+    return dict(zip(numbers, rows, strict=True))
+
+
+def recognise(table: Table, groups: Groups, reading: Reading) -> Columns:
+    """Choose the columns, and raise for what would spoil every star alike."""
+    columns = choose_columns(table, **_column_arguments(reading))
+    id_column = find_id_column(table.colnames, reading.id)
+    if id_column in (columns.time, columns.value, columns.error):
+        raise ValueError(
+            f"Column {id_column!r} cannot hold both the names and the measurements. "
+            "Name the columns with id=, time=, value= and error=."
+        )
+    if columns.band and reading.band is None:
+        labels, codes = to_labels(table[columns.band])
+        mixed = sum(np.ptp(codes[_as_index(rows)]) > 0 for rows in groups.values())
+        if 2 * mixed > len(groups):  # raises, with the bands and their counts
+            rows_in_band(labels, codes, None, np.zeros(len(table), dtype=bool))
+    return columns
+
+
+def stars_in_table(
+    table: Table, groups: Groups, columns: Columns, reading: Reading
+) -> Iterator[Star]:
+    """Read the columns now, and clean each star's rows when it is asked for."""
+    measurements = Measurements(table, columns)
+
+    def take(name: str, rows: range | np.ndarray) -> Star:
+        if not name:
+            return BadStar(name, f"{len(rows)} rows have no name in {reading.id!r}.")
+        try:
+            curve = measurements.select(_as_index(rows), reading.band)
+        except ValueError as error:
+            return BadStar(name, describe_error(error))
+        notes = _notes(curve.meta)
+        return ReadyStar(name, Curve(curve.time, curve.value, curve.error, notes))
+
+    return map(take, groups, groups.values())
+
+
+def one_or_many_stars(
+    table: Table, name: str, reading: Reading, *, rename: bool
+) -> list[Star]:
+    """Split a table by its id column, or else take it as the one star ``name``.
+
+    With ``rename``, an id column that has a single name overrules ``name``.
+    """
+    id_column = find_id_column(table.colnames, reading.id)
+    groups = group_rows(table[id_column]) if id_column else {}
+    if holds_several_stars(table, groups):
+        columns = recognise(table, groups, reading)
+        return list(stars_in_table(table, groups, columns, reading))
+    if rename and len(groups) == 1:
+        name = next(iter(groups)) or name
+    try:
+        curve = extract_light_curve(table, **_column_arguments(reading))
+    except ValueError as error:
+        return [BadStar(name, describe_error(error))]
+    t, y, dy = (curve.columns.get(role) for role in ("time", "value", "error"))
+    return [ReadyStar(name, Curve(t, y, dy, _notes(curve.meta)))]
+
+
+def holds_several_stars(table: Table, groups: Groups) -> bool:
+    """Whether the ids tell stars apart, and do not merely number the rows."""
+    return 1 < len(groups) < len(table)
+
+
+def _column_arguments(reading: Reading) -> dict[str, Any]:
+    return {k: v for k, v in reading._asdict().items() if k != "id"}
+
+
+def _as_index(rows: range | np.ndarray) -> slice | np.ndarray:
+    return slice(rows.start, rows.stop) if isinstance(rows, range) else rows
+
+
+def _notes(meta: dict[str, Any]) -> tuple[str, ...]:
+    dropped = (
+        f"{count} left out ({reason})"
+        for reason, count in meta["dropped"].items()
+        if reason != "other band"
+    )
+    return (*dropped, *meta["notes"])
