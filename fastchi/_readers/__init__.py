@@ -45,8 +45,8 @@ def read_light_curve(
     `~astropy.table.QTable`
         The columns ``time``, ``value`` and, where known, ``error``, with units where
         the file gives them. Its ``meta`` has the ``columns`` used, the ``band``, the
-        ``time_scale``, the number of ``rows_read``, the rows ``dropped`` for each
-        reason, and ``notes`` on anything assumed.
+        ``time_scale``, which values are ``faint``, the number of ``rows_read``, the
+        rows ``dropped`` for each reason, and ``notes`` on anything assumed.
 
     Raises
     ------

@@ -16,6 +16,7 @@ from .vocabulary import ERROR_SENTINELS, SENTINELS
 
 _MAGNITUDES_PER_E_FOLD = 2.5 / np.log(10)
 _IMPOSSIBLE_MAGNITUDE = 90.0
+_FAINT = {"magnitude": "high", "flux": "low"}
 
 
 @dataclass(frozen=True)
@@ -105,6 +106,7 @@ class Measurements:
             "columns": self._describe_columns(has_error=error is not None),
             "band": band,
             "time_scale": self._time.system,
+            "faint": _FAINT.get(self._columns.value_name.kind or ""),
             "rows_read": rows_read,
             "dropped": dropped,
             "notes": notes,
@@ -216,7 +218,7 @@ class Measurements:
 
 
 def _value_unit(table: Table, columns: Columns) -> Any:
-    """Give the values' unit. Fluxes always get one, so that they count as fluxes."""
+    """Give the values' unit. A flux that states none is dimensionless."""
     column, known = table[columns.value], columns.value_name
     unit = unit_of(column, columns.value)
     if known.kind == "magnitude":

@@ -1,0 +1,46 @@
+"""The ``fastchi`` command."""
+
+import io
+import os
+import sys
+import warnings
+from collections.abc import Sequence
+from importlib import import_module
+
+from .messages import say, show_warning
+from .parser import build_parser
+
+# What the package raises for input that it cannot use. All else is a bug, and keeps
+# its traceback.
+_MISTAKES = (ValueError, OSError, ImportError, RuntimeError, MemoryError)
+_INTERRUPTED = 130
+_PIPE_CLOSED = 141
+
+
+def main(argv: Sequence[str] | None = None) -> int:
+    """Run the command line, and return its exit status."""
+    if isinstance(sys.stdout, io.TextIOWrapper):  # a name may not fit the terminal
+        sys.stdout.reconfigure(errors="backslashreplace")
+    options = build_parser().parse_args(argv)
+    try:
+        # Only now, so that --help need not wait for astropy.
+        command = import_module(f".{options.command}", __name__)
+        with warnings.catch_warnings():
+            warnings.showwarning = show_warning
+            command.run(options)
+        sys.stdout.flush()
+    except KeyboardInterrupt:
+        resume = " Run the same command to resume." * (options.command == "catalog")
+        say(f"interrupted.{resume}")
+        return _INTERRUPTED
+    except BrokenPipeError:
+        # Python flushes once more as it exits, and would complain again.
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+        return _PIPE_CLOSED
+    except _MISTAKES as mistake:
+        if isinstance(mistake, OSError) and mistake.filename:
+            say(f"error: {mistake.filename}: {mistake.strerror}.")
+        else:
+            say(f"error: {str(mistake) or type(mistake).__name__}")
+        return 1
+    return 0

@@ -1,0 +1,85 @@
+"""``fastchi catalog``: the periods of many stars."""
+
+from argparse import Namespace
+from collections import Counter
+from contextlib import nullcontext
+from typing import Any
+
+from astropy.table import QTable, Table
+
+from .._catalog import search_catalog
+from .limits import read_limits
+from .messages import say
+
+_PASSED_ON = (
+    "id",
+    "time",
+    "value",
+    "error",
+    "band",
+    "nterms",
+    "detrend",
+    "faint",
+    "workers",
+    "output",
+    "overwrite",
+)
+_CONNECT_SECONDS = 10
+_ROWS_SHOWN = 20
+_REASONS_SHOWN = 3
+
+
+def run(options: Namespace) -> None:
+    """Search the inputs, print the first rows and sum up the failures."""
+    settings = {name: getattr(options, name) for name in _PASSED_ON}
+    limits = read_limits(options)
+    source = options.inputs if len(options.inputs) > 1 else options.inputs[0]
+    with (
+        nullcontext()
+        if options.scheduler is None
+        else _connect(options.scheduler) as client
+    ):
+        table = search_catalog(source, executor=client, **settings, **limits)
+
+    failures = Counter(status for status in table["status"] if status != "ok")
+    found = len(table) - failures.total()
+    if not found:
+        first = f" The first failed with: {next(iter(failures))}" if failures else ""
+        raise ValueError(f"No star could be searched (see {options.output}).{first}")
+    print(*_format_rows(table[:_ROWS_SHOWN]), sep="\n")
+    if len(table) > _ROWS_SHOWN:
+        print(f"... and {len(table) - _ROWS_SHOWN} more")
+    say(f"found periods for {found} of {len(table)} stars; saved in {options.output}")
+    for reason, count in failures.most_common(_REASONS_SHOWN):
+        say(f"{count} failed: {reason}")
+    if len(failures) > _REASONS_SHOWN:
+        say("the column 'status' has the other reasons")
+    if noted := sum(map(bool, table["notes"])):
+        say(f"for {noted} stars, the column 'notes' says what was left out or assumed")
+
+
+def _connect(address: str) -> Any:
+    try:
+        from distributed import Client
+    except ImportError:
+        raise ImportError(
+            '--scheduler needs Dask: pip install "dask[distributed]"'
+        ) from None
+    try:
+        return Client(address, timeout=_CONNECT_SECONDS)
+    except (OSError, ValueError, RuntimeError) as cause:
+        raise ConnectionError(
+            f"No Dask scheduler answers at {address!r} ({cause})."
+        ) from cause
+
+
+def _format_rows(rows: QTable) -> list[str]:
+    table = Table(rows["id", "period", "period_err", "fap_adj", "flags"])
+    table["flags"] = [
+        row["flags"] if row["status"] == "ok" else "failed" for row in rows
+    ]
+    for name, format in zip(
+        table.colnames, ("<", ".8g", ".2g", ".2g", "<"), strict=True
+    ):
+        table[name].format = format
+    return [line.rstrip() for line in table.pformat(max_lines=-1, max_width=-1)]

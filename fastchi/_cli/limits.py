@@ -1,0 +1,76 @@
+"""Read limits such as ``2h`` and ``24/d``."""
+
+import math
+import re
+from argparse import Namespace
+from typing import Any
+
+import astropy.units as u
+
+from .._tables.names import parse_unit
+
+_LIMIT = re.compile(r"\s*([-+]?(?:\d+\.?\d*|\.\d+)(?:e[-+]?\d+)?)\s*(.*?)\s*", re.I)
+_PER = re.compile(r"(?:1|c|cycles)?\s*/(.+)|cp(d)")
+_KINDS = {
+    "period": (u.s, "90s, 10min, 2h or 5d"),
+    "frequency": (u.Hz, "24/d or 300uHz"),
+}
+
+
+def read_limits(options: Namespace) -> dict[str, Any]:
+    """Give the limits as arguments of `find_period`; bare numbers stay bare."""
+    limits = {
+        f"{end}imum_{kind}": _read_limit(f"--{end}-{kind}", text, kind)
+        for kind in _KINDS
+        for end in ("min", "max")
+        if (text := getattr(options, f"{end}_{kind}")) is not None
+    }
+    for kind in _KINDS:
+        low, high = limits.get(f"minimum_{kind}"), limits.get(f"maximum_{kind}")
+        if (
+            low is not None
+            and high is not None
+            and type(low) is type(high)
+            and low >= high
+        ):
+            raise ValueError(f"--min-{kind} must be below --max-{kind}.")
+    return limits
+
+
+def with_time_unit(limits: dict[str, Any], unit: Any) -> dict[str, Any]:
+    """Put the bare numbers among the limits in the unit of the times."""
+    return {
+        name: limit
+        if isinstance(limit, u.Quantity)
+        else limit * unit ** (1 if name.endswith("period") else -1)
+        for name, limit in limits.items()
+    }
+
+
+def read_time_unit(text: str) -> Any:
+    """Read the argument of ``--time-unit``."""
+    unit = parse_unit(text)
+    if unit is None or not unit.is_equivalent(u.s):
+        raise ValueError(
+            f"--time-unit {text!r} is not a unit of time, such as s, min, h or d."
+        )
+    return unit
+
+
+def _read_limit(option: str, text: str, kind: str) -> Any:
+    like, examples = _KINDS[kind]
+    if match := _LIMIT.fullmatch(text):
+        number, spelling = float(match[1]), match[2]
+        if not (0 < number < math.inf or (number == 0 and option == "--min-frequency")):
+            raise ValueError(f"{option} must be positive and finite, not {text!r}.")
+        if not spelling:
+            return number
+        per = _PER.fullmatch(spelling)
+        unit = parse_unit(per[1] or per[2] if per else spelling.replace("µ", "u"))
+        if unit is not None and (
+            limit := number / unit if per else number * unit
+        ).unit.is_equivalent(like):
+            return limit
+    raise ValueError(
+        f"{option} {text!r} is not a {kind}. Write one such as {examples}."
+    )

@@ -1,0 +1,194 @@
+"""The commands and their options. Nothing here imports NumPy or astropy."""
+
+import argparse
+from collections.abc import Callable
+from typing import Any, NoReturn
+
+from .. import __version__
+
+_EXAMPLES = {
+    "demo": ["fastchi demo", "fastchi demo --plot demo.png"],
+    "search": [
+        "fastchi search star.csv --band V --plot star.png",
+        "fastchi search star.dat --min-period 10min --max-period 2h",
+        "fastchi search tess.fits --value SAP_FLUX --output peaks.ecsv",
+    ],
+    "catalog": [
+        "fastchi catalog stars/ --output periods.ecsv",
+        "fastchi catalog survey.csv --id source_id --min-period 2h -o periods.fits",
+        "fastchi catalog stars/ -o periods.ecsv --scheduler tcp://127.0.0.1:8786",
+    ],
+}
+_TABLE_FORMATS = ".ecsv, .csv, .fits or .parquet"
+
+
+class _Parser(argparse.ArgumentParser):
+    """Reports a mistake in one line, and takes no abbreviations of options."""
+
+    def __init__(self, examples: list[str], **settings: Any) -> None:
+        super().__init__(
+            epilog="\n  ".join(["examples:", *examples]),
+            formatter_class=argparse.RawDescriptionHelpFormatter,
+            allow_abbrev=False,
+            **settings,
+        )
+
+    def error(self, message: str) -> NoReturn:
+        self.exit(2, f"fastchi: error: {message}. See '{self.prog} --help'.\n")
+
+
+def build_parser() -> argparse.ArgumentParser:
+    """Describe the whole command line."""
+    parser = _Parser(
+        [examples[0] for examples in _EXAMPLES.values()],
+        prog="fastchi",
+        description="Find the periods of unevenly sampled light curves.",
+    )
+    parser.add_argument("--version", action="version", version=f"fastchi {__version__}")
+    commands = parser.add_subparsers(
+        title="commands", dest="command", required=True, metavar="{search,catalog,demo}"
+    )
+
+    def add_command(name: str, summary: str) -> argparse.ArgumentParser:
+        description = f"{summary[0].upper()}{summary[1:]}."
+        return commands.add_parser(
+            name, help=summary, description=description, examples=_EXAMPLES[name]
+        )
+
+    _add_search(
+        add_command("search", "print the period and the best peaks of one star")
+    )
+    _add_catalog(
+        add_command("catalog", "find the period of every star in files or folders")
+    )
+    demo = add_command("demo", "find the period of a simulated eclipsing binary")
+    _add_plot(demo)
+    _add_overwrite(demo)
+    return parser
+
+
+def _add_search(parser: argparse.ArgumentParser) -> None:
+    add = parser.add_argument
+    add("file", metavar="FILE", help="a light curve: text, ECSV, FITS, VOTable, ...")
+    add("-o", "--output", metavar="FILE", help=f"save the peaks as {_TABLE_FORMATS}")
+    _add_plot(parser)
+    _add_overwrite(parser)
+    add(
+        "--peaks",
+        metavar="N",
+        type=_at_least(1),
+        default=5,
+        help="peaks to list (default: 5)",
+    )
+    _add_columns(parser).add_argument(
+        "--time-unit",
+        metavar="UNIT",
+        help="unit of the times, where the file gives none (default: d)",
+    )
+    _add_range_and_model(parser)
+
+
+def _add_catalog(parser: argparse.ArgumentParser) -> None:
+    add = parser.add_argument
+    add(
+        "inputs",
+        metavar="INPUT",
+        nargs="+",
+        help="a file of one or many stars, or a folder of such files",
+    )
+    add(
+        "-o",
+        "--output",
+        metavar="FILE",
+        required=True,
+        help=f"the result, as {_TABLE_FORMATS}; "
+        "the same command resumes an interrupted run",
+    )
+    _add_overwrite(parser)
+    where = parser.add_mutually_exclusive_group().add_argument
+    where(
+        "--workers",
+        metavar="N",
+        type=_at_least(1),
+        help="local processes (default: one a core)",
+    )
+    where("--scheduler", metavar="ADDRESS", help="run on this Dask scheduler instead")
+    _add_columns(parser).add_argument(
+        "--id",
+        metavar="NAME",
+        default="id",
+        help="column that names the star (default: id)",
+    )
+    _add_range_and_model(parser)
+
+
+def _add_plot(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument(
+        "--plot",
+        metavar="FILE",
+        help="save data, periodogram and fold as .png, .pdf or .svg",
+    )
+
+
+def _add_overwrite(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument(
+        "--overwrite", action="store_true", help="replace existing files"
+    )
+
+
+def _add_columns(parser: argparse.ArgumentParser) -> Any:
+    group = parser.add_argument_group(
+        "columns",
+        "Usual names are recognised. Without a header, the names are col1, col2, ...",
+    )
+    for name in ("time", "value", "error"):
+        group.add_argument(f"--{name}", metavar="NAME", help=f"column of the {name}s")
+    group.add_argument("--band", help="band to use, where there are several")
+    return group
+
+
+def _add_range_and_model(parser: argparse.ArgumentParser) -> None:
+    group = parser.add_argument_group(
+        "range",
+        "Limits take units: 90s, 10min, 2h, 5d, 24/d, 300uHz. A bare number is in the\n"
+        "unit of the times. The default reaches periods of two hours or less.",
+    )
+    for period, frequency, extreme in (
+        ("min", "max", "shortest"),
+        ("max", "min", "longest"),
+    ):
+        either = group.add_mutually_exclusive_group().add_argument
+        either(f"--{period}-period", metavar="P", help=f"{extreme} period to try")
+        either(f"--{frequency}-frequency", metavar="F", help="the same, as a frequency")
+    add = parser.add_argument_group("model").add_argument
+    add(
+        "--nterms",
+        metavar="N",
+        type=_at_least(1),
+        default=3,
+        help="harmonics in the periodogram (default: 3)",
+    )
+    add(
+        "--detrend",
+        metavar="K",
+        type=_at_least(0),
+        default=0,
+        help="first remove a polynomial of degree K",
+    )
+    add(
+        "--faint",
+        choices=("high", "low"),
+        help="which values are faint, where the file does not say: high for "
+        "magnitudes, low for flux",
+    )
+
+
+def _at_least(least: int) -> Callable[[str], int]:
+    def convert(text: str) -> int:
+        if not text.isdecimal() or int(text) < least:
+            raise argparse.ArgumentTypeError(
+                f"{text!r} is not a whole number, {least} or more"
+            )
+        return int(text)
+
+    return convert

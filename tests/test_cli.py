@@ -1,0 +1,315 @@
+"""The command line, as a user meets it."""
+
+import os
+import re
+import runpy
+import shlex
+import subprocess
+import sys
+from pathlib import Path
+
+import astropy.units as u
+import numpy as np
+import pytest
+from astropy.table import Table
+from hypothesis import given
+from hypothesis import strategies as st
+from matplotlib.image import imread
+
+import fastchi
+from fastchi._cli import catalog, main, outputs, search
+from fastchi._cli.limits import read_limits
+from fastchi._cli.parser import build_parser
+from fastchi._engine import kernel_name
+
+PERIOD = 0.7312
+
+
+def write_star(
+    path, header="MJD,mag,mag_err", period=PERIOD, start=58000, scale=1, shape=np.sin
+):
+    rng = np.random.default_rng(0)
+    t = np.sort(rng.uniform(0, 40, 150))
+    y = 14 + 0.4 * shape(2 * np.pi * t / period) + rng.normal(0, 0.02, t.size)
+    rows = np.column_stack([start + t * scale, y, np.full(t.size, 0.02)])
+    np.savetxt(path, rows, "%.6f", ",", header=header, comments="")
+
+
+@pytest.fixture
+def run(tmp_path, monkeypatch, capsys):
+    """Run a command in a folder that holds star.csv; give status, output, messages."""
+    monkeypatch.chdir(tmp_path)
+    write_star("star.csv")
+
+    def run(command):
+        try:
+            status = main(shlex.split(command))
+        except SystemExit as stop:
+            status = stop.code
+        return status, *capsys.readouterr()
+
+    return run
+
+
+def printed(name, out):
+    return float(re.search(rf"^ *{name} +(\S+)", out, re.M)[1])
+
+
+def test_search_prints_results_and_messages_apart(run):
+    with open("star.csv", "a") as file:
+        file.write("58041.0,99.99,99.99\n58042.0,<16,\n")
+    status, out, err = run("search star.csv --peaks 2")
+    assert status == 0
+    assert printed("period", out) == pytest.approx(PERIOD, abs=1e-3)
+    peaks = fastchi.FastChi2Periodogram.from_table(Table.read("star.csv")).find_peaks(2)
+    assert [printed(n, out) for n in "01"] == pytest.approx(peaks["period"].value)
+    assert out.splitlines()[-1].split()[0] == "1"
+    assert err.splitlines() == [
+        "fastchi: columns: time = MJD, value = mag, error = mag_err",
+        "fastchi: rows: 150 of 152 used; left out: 1 upper limit, 1 sentinel",
+    ]
+
+
+@pytest.mark.parametrize(
+    "limits",
+    ["--min-period 6h --max-period 2", "--max-frequency 4/d --min-frequency 0.5"],
+)
+def test_times_without_a_unit_are_days(run, limits):
+    write_star("bare.dat", header="")
+    _, out, err = run(f"search bare.dat {limits}")
+    assert "periods from 0.25 to 2 d" in out
+    assert "taken as days" in err
+
+
+def test_times_in_another_unit(run):
+    write_star("bare.dat", header="", scale=24)
+    _, out, err = run(
+        "search bare.dat --time-unit hours --min-period 0.25d --max-period 48"
+    )
+    assert printed("period", out) == pytest.approx(24 * PERIOD, abs=0.02)
+    assert "periods from 6 to 48 h" in out
+    assert "days" not in err
+
+
+def test_which_way_is_faint(run):
+    write_star("bare.dat", header="", shape=lambda angle: np.cos(angle) ** 8)
+    _, out, err = run("search bare.dat")
+    assert printed("period", out) == pytest.approx(PERIOD / 2, abs=1e-3)
+    assert "--faint" in err
+    write_star("flux.csv", "t,flux,err", shape=lambda angle: -(np.cos(angle) ** 8))
+    for command in ("search bare.dat --faint high", "search flux.csv"):
+        assert printed("period", run(command)[1]) == pytest.approx(PERIOD, abs=1e-3)
+
+
+@pytest.mark.filterwarnings("always::fastchi.FastChiWarning")
+def test_bands_flags_and_warnings_are_reported(run):
+    table = Table.read("star.csv")
+    table["band"], table["flag"] = "V", np.arange(150) % 3
+    table.write("flagged.csv")
+    status, _, err = run("search flagged.csv --band v")
+    assert status == 0
+    assert err.startswith("fastchi: warning: 100 rows are flagged")
+    assert "band = band (V), quality = flag" in err
+
+
+@pytest.mark.parametrize("suffix", outputs.TABLE_FORMATS)
+def test_output(run, suffix):
+    write_star("tess.csv", "Time (BTJD),flux (e-/s),flux_err", start=1400)
+    _, out, err = run(f"search tess.csv --output peaks{suffix}")
+    assert "(TDB)" in err
+    peaks = Table.read(f"peaks{suffix}")
+    assert len(peaks) == 5
+    assert peaks["period"][0] == pytest.approx(printed("0", out))
+    assert 2458400 < peaks["epoch"][0] < 2458440
+    if suffix != ".csv":
+        assert peaks.meta["period"] == pytest.approx(printed("period", out), abs=1e-5)
+        assert peaks["period"].unit == u.day
+
+
+@pytest.mark.parametrize(
+    ("command", "name"),
+    [
+        ("search star.csv -o", "old.csv"),
+        ("search star.csv --plot", "old.png"),
+        ("catalog star.csv --workers 1 -o", "old.csv"),
+    ],
+)
+def test_nothing_is_overwritten_unasked(run, command, name):
+    Path(name).write_text("precious")
+    status, _, err = run(f"{command} {name}")
+    assert (status, Path(name).read_text()) == (1, "precious")
+    assert "--overwrite" in err
+    assert run(f"{command} {name} --overwrite")[0] == 0
+    assert Path(name).stat().st_size > 100
+
+
+@pytest.mark.parametrize(
+    ("command", "status", "cause"),
+    [
+        ("", 2, "required"),
+        ("serch star.csv", 2, "invalid choice"),
+        ("search star.csv --nterms 0", 2, "--nterms.*whole number"),
+        ("search star.csv --min-period 1 --max-frequency 1", 2, "not allowed with"),
+        ("search none.csv", 1, "none.csv does not exist"),
+        ("search .", 1, "folder.*'fastchi catalog'"),
+        ("search star.csv --value flux", 1, "--value 'flux' is not a column"),
+        ("search star.csv --band V", 1, "Leave --band out"),
+        ("search star.csv --min-period 2m", 1, "'2m' is not a period.*10min"),
+        ("search star.csv --max-frequency soon", 1, "not a frequency"),
+        ("search star.csv --min-period 0", 1, "positive"),
+        ("search star.csv --min-period 2d --max-period 3h", 1, "must be below"),
+        ("search star.csv --min-period 1e-5s", 1, "too large.*--min-period"),
+        ("search star.csv --nterms 90", 1, "points"),
+        ("search star.csv --time-unit kg", 1, "not a unit of time"),
+        ("search star.csv --time-unit s", 1, "times are in d"),
+        ("search star.csv -o peaks.xls", 1, "must end in one of .ecsv"),
+        ("search star.csv -o none/peaks.csv", 1, "does not exist"),
+        ("search star.csv -o folder.csv --overwrite", 1, "is a folder"),
+        ("search star.csv -o star.csv --overwrite", 1, "the file to be read"),
+        (f"search star.csv -o {'x' * 300}.csv", 1, "xxx"),
+        ("catalog star.csv", 2, "--output"),
+        ("catalog star.csv -o a.csv --workers 2 --scheduler x", 2, "not allowed with"),
+        ("catalog none -o a.csv", 1, "does not exist"),
+        ("catalog star.csv -o a.csv --band V", 1, "No star could be searched.*--band"),
+    ],
+)
+def test_a_mistake_gives_one_line(run, command, status, cause):
+    Path("folder.csv").mkdir()
+    found, out, err = run(command)
+    assert (found, out) == (status, "")
+    assert re.fullmatch(f"fastchi: error: .*{cause}.*\n", err)
+
+
+def test_missing_extras_are_named(run, monkeypatch):
+    monkeypatch.setattr(outputs, "find_spec", lambda name: None)
+    monkeypatch.setitem(sys.modules, "distributed", None)
+    assert "pip install pyarrow" in run("search star.csv -o a.parquet")[2]
+    assert "needs Dask" in run("catalog star.csv -o a.csv --scheduler x")[2]
+
+
+@given(
+    st.floats(1e-6, 1e6),
+    st.sampled_from(
+        [
+            ("period", "h", u.h),
+            ("period", " Days", u.d),
+            ("period", "ms", u.ms),
+            ("frequency", "/d", u.d**-1),
+            ("frequency", " c/d", u.d**-1),
+            ("frequency", "µHz", u.uHz),
+            ("frequency", "mHz", u.mHz),
+        ]
+    ),
+)
+def test_limits_take_units(number, spelling):
+    kind, text, unit = spelling
+    options = build_parser().parse_args(
+        ["search", "f", f"--min-{kind}", f"{number}{text}"]
+    )
+    assert read_limits(options) == {f"minimum_{kind}": number * unit}
+
+
+def test_catalog(run, monkeypatch):
+    monkeypatch.setattr(catalog, "_ROWS_SHOWN", 3)
+    monkeypatch.setattr(catalog, "_REASONS_SHOWN", 1)
+    Path("stars").mkdir()
+    write_star("stars/007.dat", header="", period=2.5)
+    Path("stars/empty.csv").touch()
+    Path("stars/words.csv").write_text("nothing")
+    status, out, err = run(
+        "catalog star.csv stars -o all.ecsv --workers 1 --min-period 6h"
+    )
+    assert status == 0
+    assert printed("007", out) == pytest.approx(2.5, abs=0.01)
+    assert re.search(r"empty .* failed\n\.\.\. and 1 more", out)
+    assert "2 of 4 stars" in err
+    assert re.search("1 failed: .*empty", err)
+    table = Table.read("all.ecsv")
+    assert table["id"].tolist() == ["star", "007", "empty", "words"]
+    assert table["maximum_frequency"][0] == pytest.approx(4)
+
+
+def test_catalog_on_a_scheduler(run):
+    distributed = pytest.importorskip("distributed")
+    with distributed.LocalCluster(
+        n_workers=1,
+        threads_per_worker=1,
+        processes=False,
+        protocol="tcp",
+        dashboard_address="127.0.0.1:0",
+        host="127.0.0.1",
+    ) as cluster:
+        status, out, _ = run(
+            f"catalog star.csv -o a.ecsv --scheduler {cluster.scheduler_address}"
+        )
+        assert cluster.scheduler.n_tasks > 0
+    assert status == 0
+    assert printed("star", out) == pytest.approx(PERIOD, abs=1e-3)
+
+
+def test_scheduler_that_does_not_answer(run, monkeypatch):
+    def refuse(address, timeout):
+        raise OSError("Timed out")
+
+    monkeypatch.setattr(pytest.importorskip("distributed"), "Client", refuse)
+    status, _, err = run("catalog star.csv -o a.csv --scheduler nowhere")
+    assert (status, err) == (
+        1,
+        "fastchi: error: No Dask scheduler answers at 'nowhere' (Timed out).\n",
+    )
+
+
+def test_interruption(run, monkeypatch):
+    def interrupt(*args, **kwargs):
+        raise KeyboardInterrupt
+
+    monkeypatch.setattr(catalog, "search_catalog", interrupt)
+    monkeypatch.setattr(search, "read_light_curve", interrupt)
+    assert run("search star.csv") == (130, "", "fastchi: interrupted.\n")
+    assert "resume" in run("catalog star.csv -o a.csv")[2]
+
+
+@pytest.mark.skipif(os.name != "posix", reason="other systems report it otherwise")
+def test_closed_pipe_is_no_error(run, monkeypatch):
+    reader, writer = os.pipe()
+    os.close(reader)
+    with open(writer, "w") as pipe, monkeypatch.context() as patch:
+        patch.setattr(sys, "stdout", pipe)
+        status, _, err = run("search star.csv")
+    assert status == 141
+    assert "error:" not in err
+
+
+def test_demo(run):
+    status, out, _ = run("demo --plot demo.png")
+    true = printed("true period", out)
+    assert status == 0
+    assert printed("period found", out) == pytest.approx(true, rel=1e-4)
+    assert printed("Lomb-Scargle peak", out) == pytest.approx(true / 2, rel=1e-4)
+    assert kernel_name() in out.lower()
+    assert imread("demo.png").std() > 0.05
+
+
+@pytest.mark.parametrize("command", ["", "search", "catalog", "demo"])
+def test_examples_in_the_help_are_valid(run, command):
+    status, out, _ = run(f"{command} --help")
+    examples = out.partition("examples:\n")[2].splitlines()
+    assert status == 0
+    assert len(examples) > 1
+    for example in examples:
+        assert build_parser().parse_args(example.split()[1:]).command in example
+
+
+def test_help_loads_no_heavy_package():
+    command = [sys.executable, "-X", "importtime", "-m", "fastchi", "search", "--help"]
+    root = Path(fastchi.__file__).parents[1]
+    done = subprocess.run(command, capture_output=True, text=True, check=True, cwd=root)
+    assert "--min-period" in done.stdout
+    assert not re.search("numpy|astropy|scipy|matplotlib", done.stderr)
+
+
+def test_python_dash_m(monkeypatch, capsys):
+    monkeypatch.setattr(sys, "argv", ["fastchi", "--version"])
+    with pytest.raises(SystemExit, match="0"):
+        runpy.run_module("fastchi", run_name="__main__")
+    assert capsys.readouterr().out == f"fastchi {fastchi.__version__}\n"
