@@ -3,12 +3,14 @@
 import os
 import zlib
 from collections.abc import Iterable
+from functools import lru_cache
 from typing import Any
 
 import numpy as np
 from astropy.time import Time, TimeDelta
 
 _BLOCK_BYTES = 1 << 20
+_as_text = lru_cache(maxsize=64)(str)  # formatting a unit is slow
 
 
 def file_checksum(path: str | os.PathLike[str]) -> int | None:
@@ -38,7 +40,7 @@ def columns_checksum(columns: Iterable[Any]) -> int:
             label, parts = column.scale, [column.jd1, column.jd2]
         else:
             label, parts = getattr(column, "unit", None), [column]
-        checksum = text_checksum(str(label), checksum)
+        checksum = text_checksum(_as_text(label), checksum)
         mask = getattr(column, "mask", None)
         if isinstance(mask, np.ndarray) and mask.any():
             parts.append(mask)

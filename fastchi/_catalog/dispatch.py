@@ -88,7 +88,7 @@ class Dispatcher:
         size = self._batch_size
         if self._untaken is not None:
             # Smaller batches towards the end let the workers finish together.
-            size = min(size, self._untaken // (2 * self._workers.capacity()))
+            size = min(size, self._untaken // self._workers.capacity())
         deadline = time.monotonic() + self._workers.batch_seconds
         taken = []
         for task in tasks:

@@ -12,6 +12,7 @@ from .dispatch import Dispatcher
 from .executors import choose_workers
 from .job import PeriodJob
 from .journal import Journal
+from .limits import Limits
 from .output import Output
 from .resume import remaining_tasks
 from .rows import Entry, result_table
@@ -119,15 +120,14 @@ def search_catalog(
     >>> (result["status"] == "ok").tolist()
     [True, False]
     """
-    limits = {
-        "minimum_frequency": minimum_frequency,
-        "maximum_frequency": maximum_frequency,
-        "minimum_period": minimum_period,
-        "maximum_period": maximum_period,
-    }
-    limits = {name: limit for name, limit in limits.items() if limit is not None}
+    limits = Limits(
+        minimum_frequency=minimum_frequency,
+        maximum_frequency=maximum_frequency,
+        minimum_period=minimum_period,
+        maximum_period=maximum_period,
+    )
     reading = Reading(id, time, value, error, band)
-    job = PeriodJob(reading, limits, nterms, detrend, faint)
+    job = PeriodJob(reading, limits, nterms, detrend, faint, output is not None)
     search = partial(_search, job, workers, executor, progress)
     if output is None:
         stars, size = open_source(source, reading, own_files=())

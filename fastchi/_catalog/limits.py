@@ -1,0 +1,68 @@
+"""One search range for stars whose times may or may not have units."""
+
+from typing import Any
+
+import astropy.units as u
+import numpy as np
+
+from .._periodogram.arrays import to_numbers
+from .._periodogram.dates import to_dates
+from .._periodogram.grid import frequency_limits
+from .._periodogram.observations import Observations
+
+
+class Limits:
+    """The limits that were given, checked. Plain ones are in the unit of the times."""
+
+    def __init__(self, **limits: Any) -> None:
+        self._given: dict[str, tuple[Any, Any]] = {}
+        for name, limit in limits.items():
+            if limit is not None:
+                numbers = to_numbers(name, limit)
+                self._given[name] = numbers.filled(), _real_unit(numbers.unit)
+        self._have_units = any(unit is not None for _, unit in self._given.values())
+        # Arithmetic on units would otherwise be a good part of a star's cost.
+        self._by_unit: dict[Any, dict[str, Any]] = {}
+        in_days = Observations([0.0, 1.0] * u.day, [0.0, 1.0], None)
+        low, high = frequency_limits(in_days, **self._in_unit(u.day))
+        if high == 0 or (high is not None and low == high):
+            raise ValueError("The range to search is empty. Move its limits apart.")
+
+    def apply(self, t: Any, notes: list[str]) -> tuple[Any, dict[str, Any]]:
+        """Return the times and the arguments of ``find_period``, in matching units."""
+        if not self._given:
+            return t, {}
+        if to_dates(t) is not None:
+            return t, self._in_unit(u.day)
+        times = to_numbers("t", t)
+        unit = _real_unit(times.unit)
+        if unit is None and self._have_units:
+            notes.append("times have no unit and are taken as days")
+            # Narrow floats stay narrow, so that the periodogram can warn of them.
+            days = times.filled().astype(np.float32 if times.epsilon else float)
+            return u.Quantity(days, u.day), self._in_unit(u.day)
+        return t, self._in_unit(unit)
+
+    def describe(self) -> dict[str, float | str]:
+        """Return the limits as every output format can hold them."""
+        return {
+            name: float(value)
+            if unit is None and np.isfinite(value)
+            else f"{float(value)!r} {unit or ''}".strip()
+            for name, (value, unit) in self._given.items()
+        }
+
+    def _in_unit(self, time_unit: Any) -> dict[str, Any]:
+        if time_unit not in self._by_unit:
+            limits = {}
+            for name, (value, unit) in self._given.items():
+                if unit is None and time_unit is not None:
+                    unit = time_unit if name.endswith("period") else time_unit**-1
+                limits[name] = value if unit is None else value * unit
+            self._by_unit[time_unit] = limits
+        return self._by_unit[time_unit]
+
+
+def _real_unit(unit: Any) -> Any:
+    """Return `None` for a dimensionless unit, which table columns have by default."""
+    return unit if unit is not None and (unit.bases or unit.scale != 1) else None

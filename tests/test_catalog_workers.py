@@ -1,0 +1,292 @@
+"""Processes, executors and Dask, and what happens when any of them is killed."""
+
+import multiprocessing
+import os
+import signal
+import subprocess
+import sys
+import threading
+import time
+import warnings
+from concurrent.futures import Executor, Future, ProcessPoolExecutor, ThreadPoolExecutor
+from contextlib import contextmanager
+from pathlib import Path
+
+import numpy as np
+import pytest
+from astropy.table import Table
+from catalog_stars import (
+    LIMITS,
+    assert_like_loop,
+    assert_same_rows,
+    long_table,
+    stars,
+    with_lethal_star,
+    write_folder,
+)
+
+import fastchi
+from fastchi import FastChiWarning, search_catalog
+from fastchi._catalog import executors, threads
+from fastchi._catalog.capture import collected_warnings
+from fastchi._catalog.dispatch import Dispatcher
+
+CURVES = stars(24)
+linux_only = pytest.mark.skipif(sys.platform != "linux", reason="needs fork and /proc")
+
+# No main guard. It waits for the test after 16 stars, so that the test need not race.
+SCRIPT = """
+import sys
+from catalog_stars import LIMITS, stars
+from fastchi import search_catalog
+
+def source():
+    for number, item in enumerate(stars(24).items()):
+        if number == 16:
+            print("waiting", flush=True)
+            sys.stdin.readline()
+        yield item
+
+search_catalog(source(), workers=2, output=sys.argv[1], **LIMITS)
+"""
+
+
+def search(source, **options):
+    return search_catalog(source, **LIMITS, **options)
+
+
+@pytest.fixture(scope="module")
+def expected():
+    return search(CURVES, workers=1)
+
+
+@contextmanager
+def running(tmp_path, script, *arguments):
+    (tmp_path / "script.py").write_text(script)
+    folders = [Path(fastchi.__file__).parents[1], Path(__file__).parent]
+    with subprocess.Popen(
+        [sys.executable, tmp_path / "script.py", *arguments],
+        env={**os.environ, "PYTHONPATH": os.pathsep.join(map(str, folders))},
+        stdin=subprocess.PIPE,
+        stdout=subprocess.PIPE,
+        stderr=subprocess.PIPE,
+        text=True,
+        start_new_session=True,
+    ) as process:
+        try:
+            yield process
+        finally:
+            process.kill()
+
+
+def is_running(pid):
+    try:
+        return Path(f"/proc/{pid}/stat").read_text().rpartition(") ")[2][0] != "Z"
+    except OSError:
+        return False
+
+
+def living_children(pid):
+    children = []
+    for folder in Path("/proc").glob("[0-9]*"):
+        try:
+            state, parent = (
+                (folder / "stat").read_text().rpartition(") ")[2].split()[:2]
+            )
+        except OSError:
+            continue
+        if int(parent) == pid and state != "Z":
+            children.append(int(folder.name))
+    return children
+
+
+def wait_until(condition):
+    deadline = time.monotonic() + 60
+    while not condition():
+        assert time.monotonic() < deadline
+        time.sleep(0.02)
+
+
+@pytest.mark.parametrize("workers", [None, 3])
+def test_processes_give_the_rows_of_a_loop(workers):
+    before = multiprocessing.active_children()
+    assert_like_loop(search(long_table(CURVES), workers=workers), CURVES)
+    assert multiprocessing.active_children() == before
+
+
+def test_progress_bar(capsys):
+    search(stars(3), workers=1, progress=True)
+    assert "100%" in capsys.readouterr().err
+
+
+@linux_only
+@pytest.mark.parametrize("how", ["kill -9", "Ctrl-C"])
+def test_killed_script_leaves_no_workers_and_resumes(tmp_path, expected, how):
+    path = tmp_path / "periods.ecsv"
+    with running(tmp_path, SCRIPT, path) as process:
+        assert process.stdout.readline() == "waiting\n"
+        workers = living_children(process.pid)
+        assert len(workers) == 2
+        with pytest.raises(RuntimeError, match="Another run"):
+            search(CURVES, output=path)
+        if how == "kill -9":
+            process.kill()
+        else:
+            os.killpg(process.pid, signal.SIGINT)
+        process.wait(60)
+        wait_until(lambda: not any(map(is_running, workers)))
+        assert process.stderr.read().count("Traceback") == (how == "Ctrl-C")
+    saved = Path(f"{path}.journal").read_text().count('"position"')
+    assert 0 < saved <= 16
+    assert not path.exists()
+    assert_same_rows(search(CURVES, output=path), expected)
+    assert Table.read(path)["id"].tolist() == list(CURVES)
+
+
+@linux_only
+def test_spawning_without_a_main_guard_fails_clearly(tmp_path):
+    script = "from fastchi._catalog import executors\nexecutors.START_METHOD = 'spawn'"
+    with running(tmp_path, script + SCRIPT, tmp_path / "periods.csv") as process:
+        last_line = process.communicate(timeout=120)[1].strip().splitlines()[-1]
+    assert 'if __name__ == "__main__"' in last_line
+
+
+def test_worker_that_dies_loses_no_row(tmp_path, expected):
+    source = with_lethal_star(CURVES, 9, tmp_path / "died")
+    assert_same_rows(search(source, workers=2), expected)
+    assert (tmp_path / "died").exists()
+
+
+def test_star_that_always_kills_its_worker_is_the_only_bad_row(expected):
+    result = search(with_lethal_star(CURVES, 9), workers=2)
+    assert "worker died" in result["status"][9]
+    others = np.arange(24) != 9
+    assert_same_rows(result[others], expected[others])
+
+
+@linux_only
+@pytest.mark.filterwarnings("ignore:.*fork:DeprecationWarning")
+def test_broken_executor_gives_way_to_local_processes(tmp_path, expected):
+    source = with_lethal_star(CURVES, 9, tmp_path / "died")
+    with ProcessPoolExecutor(2, multiprocessing.get_context("fork")) as pool:
+        for _ in range(2):  # the second time, it is broken from the start
+            with pytest.warns(FastChiWarning, match="lost a worker"):
+                assert_same_rows(search(source, executor=pool), expected)
+
+
+def test_threads_keep_each_stars_warnings_apart():
+    curves = {
+        name: (t, np.where(np.arange(30) < number % 3, np.nan, y), dy)
+        for number, (name, (t, y, dy)) in enumerate(CURVES.items())
+    }
+    before = warnings.filters[:], warnings.showwarning
+    with ThreadPoolExecutor(3) as pool:
+        result = search(curves, executor=pool)
+        assert pool.submit(abs, -1).result() == 1
+    assert [note[:10] for note in result["notes"]] == [
+        *("", "Left out 1", "Left out 2") * 8
+    ]
+    assert (warnings.filters, warnings.showwarning) == before
+
+
+def test_other_threads_still_get_their_warnings():
+    other = threading.Thread(target=warnings.warn, args=("theirs", FastChiWarning))
+    with pytest.warns(FastChiWarning, match="theirs"), collected_warnings() as ours:  # noqa: PT031
+        other.start()
+        other.join()
+    assert ours == []
+
+
+class Echo:
+    def run(self, task):
+        return task
+
+
+@pytest.mark.parametrize("count", [5000, None])
+def test_tasks_in_flight_are_bounded(count):
+    saved, leads = [], []
+
+    def tasks():
+        for number in range(5000):
+            leads.append(number - len(saved))
+            yield number
+
+    with ThreadPoolExecutor(2) as pool:
+        workers = executors.choose_workers(None, pool, count)
+        Dispatcher(Echo(), workers, saved.extend).run(tasks(), count)
+    assert sorted(saved) == list(range(5000))
+    assert 4 < max(leads) <= 4 * 128
+
+
+@pytest.mark.parametrize("fault", [None, ImportError("no fastchi there")])
+def test_faults_of_the_executor_are_not_blamed_on_stars(fault):
+    class Failing(Executor):
+        def submit(self, *arguments):
+            future = Future()
+            future.set_exception(fault) if fault else future.cancel()
+            return future
+
+    with pytest.raises((RuntimeError, ImportError), match=r"cancelled|no fastchi"):
+        search(CURVES, executor=Failing())
+
+
+def test_inside_a_pool_worker(monkeypatch):
+    monkeypatch.setattr(multiprocessing.current_process(), "daemon", True)
+    assert len(search(stars(2))) == 2
+    with pytest.raises(RuntimeError, match="workers=1"):
+        search(stars(2), workers=2)
+
+
+@linux_only
+def test_linear_algebra_gets_one_thread_and_gets_the_rest_back():
+    threadpoolctl = pytest.importorskip("threadpoolctl")
+
+    def counts():
+        libraries = threadpoolctl.threadpool_info()
+        return {lib["num_threads"] for lib in libraries if lib["user_api"] == "blas"}
+
+    def source():
+        during.append(counts())
+        yield from stars(2).items()
+
+    during = []
+    with threadpoolctl.threadpool_limits(2, "blas"):
+        search(source(), workers=2)
+        assert (during, counts()) == ([{1}], {2})
+
+
+def test_new_processes_get_one_thread(monkeypatch):
+    monkeypatch.setenv("OMP_NUM_THREADS", "7")
+    monkeypatch.delenv("MKL_NUM_THREADS", raising=False)
+    before = dict(os.environ)
+    with threads.one_thread_in_new_processes():
+        assert os.environ["OMP_NUM_THREADS"] == os.environ["MKL_NUM_THREADS"] == "1"
+    assert dict(os.environ) == before
+
+
+@pytest.mark.filterwarnings("ignore::ResourceWarning")
+def test_dask_cluster_with_a_worker_killed_midway(tmp_path, expected):
+    distributed = pytest.importorskip("distributed")
+    folder = write_folder(tmp_path / "stars", CURVES)
+
+    def files():
+        for number, name in enumerate(CURVES):
+            if number == 12:
+                os.kill(victim, getattr(signal, "SIGKILL", signal.SIGTERM))
+            yield folder / f"{name}.csv"
+
+    with (
+        distributed.LocalCluster(
+            n_workers=2,
+            threads_per_worker=1,
+            host="127.0.0.1",
+            dashboard_address=None,
+            scheduler_kwargs={"dashboard_address": "127.0.0.1:0", "dashboard": False},
+            local_directory=tmp_path,
+        ) as cluster,
+        distributed.Client(cluster) as client,
+    ):
+        victim = min(client.run(os.getpid).values())
+        result = search(files(), executor=client, output=tmp_path / "periods.fits")
+        assert victim not in client.run(os.getpid).values()
+    assert_same_rows(result, expected)
