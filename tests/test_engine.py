@@ -106,7 +106,8 @@ def test_power_by_order(variant, frequency, nterms, fit_mean):
     pg = FastChi2Periodogram(*data, fit_mean=fit_mean, nterms=nterms)
     by_order = pg.power_by_order(frequency, method="fast")
     assert by_order.shape == (nterms, 400)
-    for pg.nterms, power in enumerate(by_order, 1):
+    for order, power in enumerate(by_order, 1):
+        pg.nterms = order
         close(power, pg.power(frequency, method="exact"))
 
 
@@ -118,9 +119,9 @@ def test_power_by_star(variant, frequency, stars):
     t, y, dy = light_curve("nightly")
     block = np.random.default_rng(1).normal(size=(stars, t.size)) + t / 30
     pg = FastChi2Periodogram(t, y, dy, normalization="psd", detrend=1)
-    for power, pg.y in zip(
-        pg.power_by_star(frequency, block, method="fast"), block, strict=True
-    ):
+    powers = pg.power_by_star(frequency, block, method="fast")
+    for power, values in zip(powers, block, strict=True):
+        pg.y = values
         close(power / pg.chi2_null, pg.power(frequency, method="exact") / pg.chi2_null)
 
 

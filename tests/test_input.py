@@ -209,7 +209,7 @@ def test_the_callers_arrays_are_neither_changed_nor_shared():
 def test_coarse_float32_times_warn():
     pg = FastChi2Periodogram((58000 + T).astype(np.float32), Y, DY)
     pg.power(0.5)
-    with pytest.warns(FastChiWarning, match="float32.*too coarse"):
+    with pytest.warns(FastChiWarning, match=r"float32.*too coarse"):
         pg.autopower(maximum_frequency=12)
 
 
@@ -277,5 +277,5 @@ def test_bad_arguments(call, message):
 @pytest.mark.parametrize("maximum", [1e11, 1e308])
 @pytest.mark.parametrize("method", ["autopower", "autofrequency"])
 def test_grid_too_large_for_memory(method, maximum):
-    with pytest.raises(MemoryError, match="GB.*maximum_frequency.*samples_per_peak"):
+    with pytest.raises(MemoryError, match=r"GB.*maximum_frequency.*samples_per_peak"):
         getattr(FastChi2Periodogram(T, Y), method)(maximum_frequency=maximum)

@@ -10,9 +10,6 @@ from .phase import Array
 from .problem import Problem
 from .workers import Workers
 
-#: The error in standard power beyond which a frequency is fitted directly.
-TOLERANCE = 1e-8
-
 
 @dataclass(frozen=True, eq=False)
 class Job:
@@ -77,8 +74,8 @@ class Job:
             self.nterms,
             self.problem.fit_mean,
             self.by_order,
-            sum_error / TOLERANCE,
-            self.phase_error(frequency_error) / TOLERANCE,
+            sum_error,
+            self.phase_error(frequency_error),
         )
 
     def solve_cost(self) -> float:

@@ -55,19 +55,20 @@ class Problem:
         t_low: Array | None = None,
     ) -> Self:
         """Prepare finite float64 arrays. The times are ``t + t_low``."""
+        t_center = float(t.min() / 2 + t.max() / 2)
+        t, lost = exact_difference(t, t_center)
+        if t_low is not None:
+            t, lost = exact_difference(t, -(lost + t_low))
         order = None
         if (t[1:] < t[:-1]).any():
             order = np.argsort(t, kind="stable")
-            t, y = t[order], y[order]
+            t, lost, y = t[order], lost[order], y[order]
             dy = None if dy is None else dy[order]
-            t_low = None if t_low is None else t_low[order]
         if t[0] == t[-1]:
             raise ValueError(
                 "All times in t are equal, so there is no period to find. Check that "
                 "t is the time column and was not rounded."
             )
-        t_center = float(t[0] / 2 + t[-1] / 2)
-        t, lost = exact_difference(t, t_center)
 
         # Relative to the smallest error, no scale of dy can overflow.
         least_error = 1.0 if dy is None else float(dy.min())
@@ -90,7 +91,7 @@ class Problem:
         scatter = rms / least_error
         return cls(
             t=t,
-            t_low=lost if t_low is None else lost + t_low,
+            t_low=lost,
             t_center=t_center,
             y=residual,
             dy=dy,
@@ -156,7 +157,7 @@ def _remove_null_model(
     y -= rest
     if not detrend:
         return y, mean + rest
-    basis = legendre.legvander(t / t[-1], detrend)
+    basis = legendre.legvander(t * (2 / (t[-1] - t[0])), detrend)
     root = np.sqrt(weights)
     coefficients = np.linalg.lstsq(basis * root[:, None], (y * root).T, rcond=None)[0].T
     y -= coefficients @ basis.T

@@ -39,9 +39,12 @@ def scan_regular(
     )
 
     def work(start: int, stop: int) -> None:
-        compiled.kernel.scan_regular(
-            *shared, grid.start, grid.step, start, out[:, start:stop]
-        )
+        piece = out[:, start:stop]
+        # The kernel only ascends.
+        first = start if grid.step >= 0 else 1 - stop
+        compiled.kernel.scan_regular(*shared, grid.start, abs(grid.step), first, piece)
+        if grid.step < 0:
+            piece[:] = piece[:, ::-1]
         refit_untrusted(job, frequency, out, start, stop)
 
     unit_cost = regular_cost(job, grid.size) / grid.size

@@ -7,7 +7,7 @@ from .compiled import kernel_name
 from .direct import direct_cost, scan_direct
 from .grid import RegularGrid, as_regular
 from .irregular import scan_irregular
-from .job import TOLERANCE, Job
+from .job import Job
 from .phase import Array
 from .problem import Problem
 from .regular import regular_cost, scan_regular
@@ -17,6 +17,8 @@ from .workers import Workers
 _SERIES = 32
 # Nanoseconds of direct fitting below which planning a transform cannot pay.
 _TRIVIAL_COST = 4e4
+# Any further from a regular grid, and the kernel would not trust even noise peaks.
+_PHASE_ERROR = 2e-8
 
 
 def scan(
@@ -79,8 +81,7 @@ def _run(job: Job, frequency: Array | RegularGrid, method: str, out: Array) -> N
     if method == "exact" or not job.lanes or (auto and direct < _TRIVIAL_COST):
         scan_direct(job, frequency, out)
         return
-    # Any further from regular, and even noise would have to be fitted again.
-    regular = as_regular(frequency, 2 * TOLERANCE / job.phase_error(1.0))
+    regular = as_regular(frequency, _PHASE_ERROR / job.phase_error(1.0))
     if regular is None:
         scan_irregular(job, frequency, out, prefer_tables=not auto)
     elif auto and direct < regular_cost(job, frequency.size):

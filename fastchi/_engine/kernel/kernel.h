@@ -29,7 +29,7 @@ typedef ptrdiff_t idx;
 
 typedef struct {
     idx size;
-    /* time = head + tail. The head has 26 bits, for exact products. */
+    /* Ascending times, each head + tail. The head has 26 bits, for exact products. */
     const double *head, *tail;
     /* Rows of `size` amplitudes: first the weights', then one for each series. */
     const double *amplitudes;
@@ -46,11 +46,13 @@ typedef struct {
     const int32_t *modes;        /* [cells], the signed mode of each cell */
 } Plan;
 
-/* A power that may be off by more than the tolerance comes back as NaN. */
+/* A power that may be off by more than this comes back as NaN. */
+#define TOLERANCE 1e-8
+
 typedef struct {
     int nterms, fit_mean, by_order;
-    double sum_error;   /* of P and Q, in units of the tolerance */
-    double phase_error; /* from rounded frequencies, in the same units */
+    double sum_error;   /* of P and Q */
+    double phase_error; /* from rounded frequencies, for unit coefficients */
 } Fit;
 
 /* One row for each series, or for each series and order. With no series, the
@@ -73,7 +75,7 @@ typedef struct {
 typedef struct {
     const char *name;
     int lanes;
-    /* Powers at start + (first + j) * step. */
+    /* Powers at start + (first + j) * step, where step is not negative. */
     int (*scan_regular)(const Points *, const Plan *, const Fit *, double start,
                         double step, idx first, Rows power);
     /* The transform of each row of amplitudes at (first + j) * step. */

@@ -4,6 +4,20 @@
 /* Series that share one factorisation. More would crowd the cache. */
 #define GROUP 4
 
+static void solve_block(const Solver *solver, const Plan *plan, const cvec *arrays, vec *results,
+                        const volatile char *stop)
+{
+    for (idx cell = 0; cell < plan->cells && !*stop;) {
+        System systems[SYSTEMS];
+        int count = 0;
+        for (; count < SYSTEMS && cell < plan->cells; cell++) {
+            const idx place = place_of(plan, cell);
+            if (place >= 0) systems[count++] = (System){arrays + cell, plan->deconvolution[cell], results + place};
+        }
+        solve(solver, systems, count);
+    }
+}
+
 static int scan_regular(const Points *points, const Plan *plan, const Fit *fit, double start,
                         double step, idx first, Rows power)
 {
@@ -13,14 +27,16 @@ static int scan_regular(const Points *points, const Plan *plan, const Fit *fit, 
     const idx array_vectors = 2 * (most + 1) * row_stride;
     const idx result_vectors = power_rows(fit, most) * plan->segment;
     void *memory;
-    vec *space = allocate(array_vectors + result_vectors + 2 * SOLVE_PAIRS((idx)H), &memory);
+    vec *space = allocate(array_vectors + result_vectors + SCRATCH_VECTORS(H), &memory);
     if (!space) return -1;
     cvec *arrays = (cvec *)space;
     vec *results = space + array_vectors;
     Pair *scratch = (Pair *)(results + result_vectors);
 
     for (idx done = 0; done < power.size && !*points->stop; done += LANES * plan->segment) {
-        const Block block = block_at(plan, start, step, first + done);
+        Block block = block_at(plan, start, step, first + done);
+        /* Power does not depend on the origin of time, so start at the first cells. */
+        block.shift = WIDTH / 2 + 1 - position_of(points, 0, &block);
         for (int k = 2 * H; k > H && points->series; k--)
             transform(points, plan, &block, k, 0, 1, arrays + (k - 1) * stride, row_stride);
 
@@ -32,15 +48,7 @@ static int scan_regular(const Points *points, const Plan *plan, const Fit *fit, 
                 transform(points, plan, &block, k, series + skip, count + 1 - skip,
                           arrays + skip * row_stride + (k - 1) * stride, row_stride);
 
-            for (idx cell = 0; cell < plan->cells && !*points->stop; cell++) {
-                const idx place = place_of(plan, cell);
-                if (place < 0) continue;
-                /* Deconvolution magnifies the error along with the sums. */
-                const double scale = plan->deconvolution[cell];
-                const System system = {arrays + cell, stride, count, scale, scale * fit->sum_error,
-                                       results + place, plan->segment};
-                solve(fit, &system, scratch);
-            }
+            solve_block(&(Solver){fit, stride, count, plan->segment, scratch}, plan, arrays, results, points->stop);
             double *out = power.data + series * power_rows(fit, 1) * power.stride + done;
             for (idx row = 0; row < power_rows(fit, count); row++)
                 store_segments(results + row * plan->segment, plan->segment, out + row * power.stride,

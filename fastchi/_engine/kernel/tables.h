@@ -49,43 +49,52 @@ INLINE cvec look_up(const Rows *table, idx transform_number, idx offset, const i
     return (cvec){interpolate(real, at, window), interpolate(real + table->stride, at, window)};
 }
 
+/* The sums of up to LANES frequencies, in the order that the solver takes. */
+static void look_up_sums(const Tables *tables, int H, const double *frequency, idx count, cvec *sums)
+{
+    /* Rounded once, so that all harmonics belong to the same frequency. */
+    idx whole[LANES];
+    double part[LANES];
+    for (int lane = 0; lane < LANES; lane++) {
+        const double position = (frequency[smaller(lane, count - 1)] - tables->origin) / tables->step;
+        whole[lane] = (idx)position;
+        part[lane] = position - (double)whole[lane];
+    }
+    for (int k = 1; k <= (tables->series ? 2 * H : 1); k++) {
+        idx node[LANES];
+        vec window[LANES][WINDOW_VECTORS];
+        UNROLL for (int lane = 0; lane < LANES; lane++) {
+            const double position = k * part[lane], carry = floor(position);
+            node[lane] = k * whole[lane] + (idx)carry - (WIDTH / 2 - 1);
+            window_at(tables->window, position - carry, window[lane]);
+        }
+        sums[k - 1] = look_up(&tables->q, 0, tables->q_offsets[k - 1], node, window);
+        for (idx i = 0; k <= H && i < tables->series; i++)
+            sums[2 * H * (i + 1) + k - 1] = look_up(&tables->p, i, tables->p_offsets[k - 1], node, window);
+    }
+}
+
 static int scan_tables(const Tables *tables, const Fit *fit, const double *frequency, Rows power)
 {
     const int H = fit->nterms;
-    const idx series = tables->series, rows = power_rows(fit, series);
-    const idx sum_vectors = 4 * H * (series + 1);
+    const idx rows = power_rows(fit, tables->series), sum_count = 2 * H * (tables->series + 1);
     void *memory;
-    vec *space = allocate(sum_vectors + rows + 2 * SOLVE_PAIRS((idx)H), &memory);
-    if (!space) return -1;
-    cvec *sums = (cvec *)space;
-    vec *results = space + sum_vectors;
-    const System system = {sums, 1, series, 1, fit->sum_error, results, 1};
+    vec *results = allocate(SYSTEMS * (rows + 2 * sum_count) + SCRATCH_VECTORS(H), &memory);
+    if (!results) return -1;
+    cvec *sums = (cvec *)(results + SYSTEMS * rows);
+    const Solver solver = {fit, 1, tables->series, SYSTEMS, (Pair *)(sums + SYSTEMS * sum_count)};
 
-    for (idx done = 0; done < power.size; done += LANES) {
-        const idx count = smaller(LANES, power.size - done);
-        /* Rounded once, so that all harmonics belong to the same frequency. */
-        idx whole[LANES];
-        double part[LANES];
-        for (int lane = 0; lane < LANES; lane++) {
-            const double position = (frequency[done + smaller(lane, count - 1)] - tables->origin) / tables->step;
-            whole[lane] = (idx)position;
-            part[lane] = position - (double)whole[lane];
+    for (idx done = 0; done < power.size; done += SYSTEMS * LANES) {
+        const idx size = smaller(SYSTEMS * LANES, power.size - done);
+        System systems[SYSTEMS];
+        int count = 0;
+        for (idx at = 0; at < size; at += LANES, count++) {
+            look_up_sums(tables, H, frequency + done + at, size - at, sums + count * sum_count);
+            systems[count] = (System){sums + count * sum_count, 1, results + count};
         }
-        for (int k = 1; k <= (series ? 2 * H : 1); k++) {
-            idx node[LANES];
-            vec window[LANES][WINDOW_VECTORS];
-            UNROLL for (int lane = 0; lane < LANES; lane++) {
-                const double position = k * part[lane], carry = floor(position);
-                node[lane] = k * whole[lane] + (idx)carry - (WIDTH / 2 - 1);
-                window_at(tables->window, position - carry, window[lane]);
-            }
-            sums[k - 1] = look_up(&tables->q, 0, tables->q_offsets[k - 1], node, window);
-            for (idx i = 0; k <= H && i < series; i++)
-                sums[2 * H * (i + 1) + k - 1] = look_up(&tables->p, i, tables->p_offsets[k - 1], node, window);
-        }
-        solve(fit, &system, (Pair *)(results + rows));
+        solve(&solver, systems, count);
         for (idx row = 0; row < rows; row++)
-            memcpy(power.data + row * power.stride + done, results + row, count * sizeof(double));
+            memcpy(power.data + row * power.stride + done, results + row * SYSTEMS, size * sizeof(double));
     }
     free(memory);
     return 0;

@@ -5,12 +5,12 @@
  * transformed. All lanes share the cells and the window's values.
  */
 
-#define BATCH 32
+#define BATCH 64                   /* points prepared at a time */
+#define RUN (LANES == 8 ? 8 : 4) /* cells summed at a time, in registers */
 #define WINDOW_VECTORS (WIDTH / LANES)
 
-/* Cells from one array to the next: the overhang of the window, and one more
- * so that the arrays fall on different cache sets. */
-INLINE idx array_stride(const Plan *plan) { return plan->cells + WIDTH + 1; }
+/* One spare cell makes the arrays fall on different cache sets. */
+INLINE idx array_stride(const Plan *plan) { return plan->cells + 1; }
 
 /* The window over WIDTH cells, for a point `offset` in [0, 1) past cell
  * WIDTH / 2 - 1. */
@@ -24,21 +24,81 @@ INLINE void window_at(const double *window, double offset, vec *values)
     }
 }
 
-/* LANES segments of a grid. */
+/* LANES segments of an ascending grid. A point's place among the cells is the
+ * harmonic times (time * cells_per_time + shift). */
 typedef struct {
     vec centre_head, centre_tail;
-    double step;
+    double cells_per_time, shift;
 } Block;
 
 static Block block_at(const Plan *plan, double start, double step, idx first)
 {
     double head[LANES], tail[LANES];
     for (int lane = 0; lane < LANES; lane++) {
-        double centre = start + (double)(first + lane * plan->segment + plan->segment / 2) * step;
+        const double centre = start + (double)(first + lane * plan->segment + plan->segment / 2) * step;
         head[lane] = head_of(centre);
         tail[lane] = centre - head[lane];
     }
-    return (Block){load(head), load(tail), step};
+    return (Block){load(head), load(tail), step * (double)plan->cells, 0};
+}
+
+INLINE double position_of(const Points *points, idx i, const Block *block)
+{
+    return (points->head[i] + points->tail[i]) * block->cells_per_time + block->shift;
+}
+
+/* Points in order of time, ready to spread. */
+typedef struct {
+    cvec turn[BATCH];
+    /* Zeros lie between the windows, for runs that overhang them. */
+    vec window[BATCH + 1][(RUN + WIDTH) / LANES];
+    int64_t cell[BATCH + 1]; /* the first under each window, not yet wrapped */
+    idx count;
+} Batch;
+
+static void prepare(Batch *batch, const Points *points, idx first, const double *window, const Block *block,
+                    double harmonic)
+{
+    const idx count = batch->count = smaller(BATCH, points->size - first);
+    double position = -HUGE_VAL;
+    for (idx i = 0; i < count; i++) {
+        /* Rounding must not undo the order of equal times. */
+        const double next = harmonic * position_of(points, first + i, block);
+        position = next > position ? next : position;
+        const double whole = floor(position);
+        batch->cell[i] = (int64_t)whole - (WIDTH / 2 - 1);
+        window_at(window, position - whole, batch->window[i] + RUN / LANES);
+    }
+    batch->cell[count] = INT64_MAX;
+    const vec f_head = block->centre_head, f_tail = block->centre_tail;
+    const double *head = points->head + first, *tail = points->tail + first;
+    for (idx i = 0; i < count; i++)
+        batch->turn[i] = phasor(harmonic * turns(f_head, f_tail, splat(head[i]), splat(tail[i])));
+}
+
+/* Add the points to an array, a run of cells at a time: stores cost more than
+ * arithmetic, and this way each cell is stored once, not once for each point. */
+static void spread(const Batch *batch, const double *amplitude, cvec *array, idx cells)
+{
+    cvec value[BATCH];
+    for (idx i = 0; i < batch->count; i++)
+        value[i] = (cvec){amplitude[i] * batch->turn[i].re, amplitude[i] * batch->turn[i].im};
+
+    int64_t run = INT64_MIN;
+    for (idx first = 0; first < batch->count; run += RUN) {
+        if (run < (batch->cell[first] & -RUN)) run = batch->cell[first] & -RUN;
+        cvec *target = array + (run & (cells - 1)), sum[RUN];
+        UNROLL for (int j = 0; j < RUN; j++) sum[j] = (cvec){splat(0), splat(0)};
+        for (idx i = first; batch->cell[i] < run + RUN; i++) {
+            const double *weight = (const double *)batch->window + (i * (RUN + WIDTH) + RUN + run - batch->cell[i]);
+            UNROLL for (int j = 0; j < RUN; j++) {
+                sum[j].re += weight[j] * value[i].re;
+                sum[j].im += weight[j] * value[i].im;
+            }
+            first += batch->cell[i] + WIDTH <= run + RUN;
+        }
+        UNROLL for (int j = 0; j < RUN; j++) target[j].re += sum[j].re, target[j].im += sum[j].im;
+    }
 }
 
 /* Transform `rows` rows of amplitudes, from `first_row`, at `harmonic` times
@@ -47,45 +107,25 @@ static Block block_at(const Plan *plan, double start, double step, idx first)
 static void transform(const Points *points, const Plan *plan, const Block *block, int harmonic,
                       idx first_row, idx rows, cvec *arrays, idx row_stride)
 {
-    const idx cells = plan->cells;
-    const double cells_per_time = harmonic * block->step * (double)cells;
-    for (idx row = 0; row < rows; row++) memset(arrays + row * row_stride, 0, (cells + WIDTH) * sizeof(cvec));
+    /* On a fine grid the points may fill only the start of an array. The first
+     * levels of the FFT would then just copy that part, so they are skipped. */
+    const double lowest = harmonic * position_of(points, 0, block) - WIDTH / 2;
+    const double highest = harmonic * position_of(points, points->size - 1, block) + WIDTH;
+    idx used = plan->cells;
+    while (lowest >= 0 && highest < used / 2 && used > SMALLEST_FFT) used /= 2;
+    for (idx row = 0; row < rows; row++) memset(arrays + row * row_stride, 0, used * sizeof(cvec));
 
+    Batch batch;
+    memset(batch.window, 0, sizeof batch.window);
     for (idx first = 0; first < points->size && !*points->stop; first += BATCH) {
-        const idx count = smaller(BATCH, points->size - first);
-        const double *head = points->head + first, *tail = points->tail + first;
-        cvec turn[BATCH];
-        vec window[BATCH][WINDOW_VECTORS];
-        idx cell[BATCH];
-        for (idx i = 0; i < count; i++) {
-            const double position = (head[i] + tail[i]) * cells_per_time, whole = floor(position);
-            cell[i] = (idx)(((int64_t)whole - (WIDTH / 2 - 1)) & (cells - 1));
-            window_at(plan->window, position - whole, window[i]);
-            vec phase = turns(block->centre_head, block->centre_tail, splat(head[i]), splat(tail[i]));
-            turn[i] = phasor((double)harmonic * phase);
-        }
-        for (idx row = 0; row < rows; row++) {
-            const double *amplitude = points->amplitudes + (first_row + row) * points->size + first;
-            for (idx i = 0; i < count; i++) {
-                const cvec value = {amplitude[i] * turn[i].re, amplitude[i] * turn[i].im};
-                const double *weight = (const double *)window[i];
-                cvec *target = arrays + row * row_stride + cell[i];
-                UNROLL for (int j = 0; j < WIDTH; j++) {
-                    const double w = weight[j];
-                    target[j].re += w * value.re;
-                    target[j].im += w * value.im;
-                }
-            }
-        }
+        prepare(&batch, points, first, plan->window, block, harmonic);
+        for (idx row = 0; row < rows; row++)
+            spread(&batch, points->amplitudes + (first_row + row) * points->size + first, arrays + row * row_stride, used);
     }
 
     for (idx row = 0; row < rows && !*points->stop; row++) {
         cvec *array = arrays + row * row_stride;
-        for (int j = 0; j < WIDTH; j++) {
-            array[j].re += array[cells + j].re;
-            array[j].im += array[cells + j].im;
-        }
-        fft(array, cells, plan->roots, 0);
+        for (idx node = plan->cells / used - 1; node >= 0; node--) fft(array, array + node * used, used, plan->roots, node);
     }
 }
 

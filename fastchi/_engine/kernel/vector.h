@@ -4,10 +4,12 @@
 #define INLINE static inline __attribute__((always_inline))
 #define UNROLL _Pragma("GCC unroll 16")
 #define UNROLL_SMALL _Pragma("GCC unroll 3")
+#define ROLLED _Pragma("GCC unroll 1")
 #else
 #define INLINE static __forceinline
 #define UNROLL
 #define UNROLL_SMALL
+#define ROLLED
 #endif
 
 #if LANES == 1
@@ -19,7 +21,7 @@ INLINE vec sum_each(vec *parts) { return parts[0]; }
 
 #else
 
-typedef double vec __attribute__((vector_size(8 * LANES), may_alias));
+typedef double vec __attribute__((vector_size(8 * LANES)));
 typedef int64_t bits __attribute__((vector_size(8 * LANES)));
 
 #if LANES == 8
