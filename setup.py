@@ -16,6 +16,7 @@ class BuildKernel(build_ext):
         else:
             ext.extra_compile_args = [
                 "-O3",
+                "-g0",
                 "-fno-fast-math",
                 "-fno-math-errno",
                 "-ffp-contract=fast",

@@ -1,0 +1,31 @@
+"""Sphinx settings, on top of those that Astropy's packages share."""
+
+import os
+
+from sphinx_astropy.conf.v2 import *  # noqa: F403
+
+import fastchi
+
+project = "fastchi"
+author = "The fastchi developers"
+copyright = f"2026, {author}"
+version = release = fastchi.__version__
+
+# Links into other manuals need the network, so they are opt-in.
+disable_intersphinx = not os.environ.get("FASTCHI_DOCS_ONLINE")
+
+default_role = "py:obj"
+autoclass_content = "class"
+autodoc_typehints = "none"
+automodapi_inheritance_diagram = False
+automodsumm_inherited_members = True
+
+plot_formats = [("png", 110)]
+plot_html_show_formats = False
+plot_html_show_source_link = False
+plot_include_source = True
+
+html_title = f"fastchi {release}"
+html_theme_options = {"navbar_center": [], "show_prev_next": True}
+html_sidebars = {"**": ["manual.html"]}
+templates_path = ["_templates"]
