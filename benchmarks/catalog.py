@@ -1,0 +1,198 @@
+"""Time `search_catalog` on real stars, and measure its memory on simulated ones.
+
+    python benchmarks/catalog.py               # speed, then memory
+    python benchmarks/catalog.py paper         # the paper's job of 115,375 stars
+    python benchmarks/catalog.py --stars 20    # a quick check that it runs
+
+Every search has three harmonics and runs to 12 cycles a day.
+"""
+
+import argparse
+import multiprocessing
+import tempfile
+import time
+from collections.abc import Iterator
+from contextlib import suppress
+from functools import partial
+from pathlib import Path
+from typing import Any
+
+import astropy.units as u
+import numpy as np
+import psutil
+from _data import Star, survey
+from _timing import Curve, describe_machine, race
+from _variables import KINDS, observe
+from astropy.table import Table
+
+from fastchi import search_catalog
+from fastchi._catalog.threads import one_thread_in_this_process
+from fastchi._engine import usable_cores
+
+NTERMS, HIGHEST, SAMPLES_PER_PEAK = 3, 12.0, 5
+PAPER_STARS = 115_375
+MISSION_DAYS = 1200
+VARIABLE_SHARE = 0.1
+SAMPLE_SECONDS = 0.1
+SOURCES = ("iterable", "folder", "Palmer's layout", "long CSV")
+
+search = partial(search_catalog, nterms=NTERMS, maximum_frequency=HIGHEST / u.day)
+
+
+def long_table(stars: list[Star]) -> Table:
+    return Table(
+        {
+            "id": np.repeat([s.id for s in stars], [s.t.size for s in stars]),
+            "time": np.concatenate([s.t for s in stars]) * u.day,
+            "mag": np.concatenate([s.mag for s in stars]) * u.mag,
+            "mag_err": np.concatenate([s.err for s in stars]) * u.mag,
+        }
+    )
+
+
+def nifty_loop(stars: list[Star], lowest: np.ndarray) -> None:
+    """Compute bare periodograms on the grids that the search scans."""
+    import nifty_ls
+
+    with one_thread_in_this_process():
+        for star, low in zip(stars, lowest, strict=True):
+            size = 1 + round((HIGHEST - low) * SAMPLES_PER_PEAK * np.ptp(star.t))
+            grid = {"fmin": low, "fmax": HIGHEST, "Nf": size}
+            curve = star.t, star.mag, star.err
+            nifty_ls.lombscargle(*curve, **grid, nterms=NTERMS, nthreads=1)
+
+
+def speed(count: int | None) -> None:
+    stars = survey("hipparcos")[:count]
+    table = long_table(stars)
+    result = search(table, workers=1, progress=False)
+    if (result["status"] != "ok").any():
+        raise SystemExit(f"Some stars failed: {set(result['status'])}")
+    bare, one, two = race(
+        partial(nifty_loop, stars, result["minimum_frequency"].value),
+        partial(search, table, workers=1, progress=False),
+        partial(search, table, workers=2, progress=False),
+    )
+    print(f"\n{len(stars)} Hipparcos stars; best of 5 or more, start-up included")
+    print(f"{'':34}{'seconds':>9}{'ms a star':>11}")
+    for label, seconds, ratio in [
+        ("nifty-ls, periodograms only", bare, ""),
+        ("search_catalog, one worker", one, f"{bare / one:.2f} × nifty-ls"),
+        ("search_catalog, two workers", two, f"{one / two:.2f} × one worker"),
+    ]:
+        print(f"{label:34}{seconds:9.2f}{1e3 * seconds / len(stars):11.2f}  {ratio}")
+
+
+def simulated_stars(count: int) -> Iterator[tuple[str, Curve]]:
+    """Yield stars with about 110 transits, in visits, as Hipparcos saw them."""
+    rng = np.random.default_rng(0)
+    models = list(KINDS.values())
+    # Two fields of view, 20 minutes apart, swept round every 128 minutes.
+    transits = np.add.outer(128 * np.arange(3), [0, 20]).ravel() / 1440
+    for number in range(count):
+        visits = rng.uniform(0, MISSION_DAYS, rng.integers(22, 46))
+        t = np.add.outer(visits, transits).ravel()
+        t = 7900 + np.sort(t[rng.random(t.size) < 0.55])
+        signal = np.zeros(t.size)
+        if rng.random() < VARIABLE_SHARE:
+            _, signal = models[rng.integers(len(models))](t, rng)
+        yield f"{number:06d}", (t, *observe(signal, rng, spoiled=False))
+
+
+def write_source(kind: str, count: int, folder: Path) -> None:
+    folder.mkdir()
+    if kind == "folder":
+        for name, curve in simulated_stars(count):
+            rows = np.column_stack(curve)
+            np.savetxt(folder / f"{name}.dat", rows, "%.5f", header="day mag mag_err")
+    elif kind != "iterable":
+        with (folder / "stars.txt").open("w") as file:
+            if kind == "long CSV":
+                file.write("id,day,mag,mag_err\n")
+            for name, curve in simulated_stars(count):
+                layout = f"{name},%.5f,%.5f,%.5f"
+                if kind != "long CSV":
+                    file.write(f"{name}\n{curve[0].size}\n")
+                    layout = "%.5f"
+                np.savetxt(file, np.column_stack(curve), layout)
+
+
+def run_job(kind: str, count: int, folder: Path, workers: int, report: Any) -> None:
+    source: Any = folder / "source"
+    if kind == "iterable":
+        source = (
+            (name, t * u.day, mag * u.mag, err * u.mag)
+            for name, (t, mag, err) in simulated_stars(count)
+        )
+    start = time.perf_counter()
+    result = search(source, workers=workers, output=folder / "periods.fits")
+    report.put((time.perf_counter() - start, np.sum(result["status"] == "ok")))
+
+
+def megabytes(process: psutil.Process) -> float:
+    """Add up a process and its children, counting shared pages once where possible."""
+    total = 0
+    with suppress(psutil.Error):
+        for member in [process, *process.children(recursive=True)]:
+            memory = member.memory_full_info()
+            total += getattr(memory, "pss", memory.rss)
+    return total / 1e6
+
+
+def measure(kind: str, count: int, workers: int) -> tuple[float, float]:
+    """Return the seconds and peak megabytes of a search in a new interpreter."""
+    context = multiprocessing.get_context("spawn")
+    report = context.SimpleQueue()
+    with tempfile.TemporaryDirectory() as name:
+        write_source(kind, count, Path(name, "source"))
+        arguments = kind, count, Path(name), workers, report
+        job = context.Process(target=run_job, args=arguments)
+        job.start()
+        watched, peak = psutil.Process(job.pid), 0.0
+        while job.is_alive():
+            peak = max(peak, megabytes(watched))
+            job.join(SAMPLE_SECONDS)
+    if job.exitcode:
+        raise SystemExit(f"The search of {kind!r} failed.")
+    seconds, succeeded = report.get()
+    if succeeded != count:
+        raise SystemExit(f"Only {succeeded} of {count} stars have a period.")
+    return seconds, peak
+
+
+def memory(count: int | None) -> None:
+    count = count or 500
+    print("\nPeak memory in MB of all processes, with two workers and output=")
+    print(f"{'stars':18}{count:>9,}{10 * count:>9,}{'kB a star':>11}")
+    for kind in SOURCES:
+        small, large = (measure(kind, size, 2)[1] for size in (count, 10 * count))
+        growth = 1e3 * (large - small) / (9 * count)
+        print(f"{kind:18}{small:9.0f}{large:9.0f}{growth:11.1f}", flush=True)
+
+
+def paper(count: int | None) -> None:
+    count, workers = count or PAPER_STARS, usable_cores()
+    seconds, peak = measure("iterable", count, workers)
+    print(
+        f"\n{count:,} simulated stars, {VARIABLE_SHARE:.0%} of them variable, on "
+        f"{workers} workers, simulation and FITS output included:\n"
+        f"{seconds:.0f} s ({1e3 * seconds * workers / count:.1f} ms a star a core), "
+        f"peak memory {peak:.0f} MB over all processes"
+    )
+
+
+def main() -> None:
+    parts = {"speed": speed, "memory": memory, "paper": paper}
+    parser = argparse.ArgumentParser(
+        description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter
+    )
+    parser.add_argument("part", nargs="?", choices=parts, help="run only this part")
+    parser.add_argument("--stars", type=int, help="instead of the usual number")
+    options = parser.parse_args()
+    print(describe_machine())
+    for name in [options.part] if options.part else ["speed", "memory"]:
+        parts[name](options.stars)
+
+
+if __name__ == "__main__":
+    main()
