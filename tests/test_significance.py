@@ -225,7 +225,7 @@ def test_trials_agree_with_the_bound(method, adjusted):
     own_scatter = adjusted or method == "shuffle"
     level = pg.false_alarm_level(0.2, **options("baluev"), adjusted=own_scatter)
     fap = pg.false_alarm_probability(level, adjusted=adjusted, **options(method, 300))
-    assert 0.08 < fap < 0.28
+    assert 0.05 < fap < 0.25
 
 
 def test_bootstrap_survives_constant_resamples():

@@ -1,0 +1,51 @@
+"""A small, seeded version of benchmarks/calibration.py."""
+
+import importlib
+from pathlib import Path
+
+import numpy as np
+import pytest
+
+from fastchi._simulate import nightly_times
+
+# With some hundreds of curves a case, 1% cannot be measured, but 10% can.
+NOMINAL = 0.1
+
+
+@pytest.fixture
+def calibration(monkeypatch):
+    monkeypatch.syspath_prepend(Path(__file__).parents[1] / "benchmarks")
+    return importlib.import_module("calibration")
+
+
+def shares(calibration, stars, nterms, understated, highest):
+    rng = np.random.default_rng(nterms)
+    fap = np.hstack(
+        [
+            calibration.noise_probabilities(star, nterms, understated, highest, rng)
+            for star in stars
+        ]
+    )
+    return dict(zip(calibration.COLUMNS, (fap < NOMINAL).mean(axis=1), strict=True))
+
+
+def check(share, understated):
+    assert NOMINAL / 10 <= share["baluev", True] <= 1.5 * NOMINAL
+    if understated == 1:
+        assert NOMINAL / 4 <= share["palmer", False] <= 4 * NOMINAL
+    else:
+        assert share["palmer", False] > 0.9
+
+
+@pytest.mark.parametrize("nterms", [1, 3, 8])
+@pytest.mark.parametrize("understated", [1, 2])
+def test_nightly_sampling(calibration, nterms, understated):
+    rng = np.random.default_rng(0)
+    t, err = nightly_times(rng, 110, 100), rng.uniform(0.01, 0.03, 110)
+    star = calibration.Star("simulated", t, err, err, 1.0, "noise")
+    check(shares(calibration, [star] * 10, nterms, understated, 3.0), understated)
+
+
+@pytest.mark.usefixtures("shared_data")
+def test_hipparcos_sampling(calibration):
+    check(shares(calibration, calibration.survey("hipparcos")[:12], 3, 1, 1.0), 1)
