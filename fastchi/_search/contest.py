@@ -4,11 +4,10 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from .._engine import Problem
 from .candidates import find_candidates
 from .curve import Curve
 from .family import Judge, Verdict
-from .harmonics import affordable_order, fit_series
+from .harmonics import affordable_order
 from .relations import SAME
 
 #: Harmonics with which the peaks are compared.
@@ -26,35 +25,29 @@ class Outcome:
     judge: Judge
 
 
-def hold_contest(
-    judge: Judge, scanned: Curve, problem: Problem, nterms: int
-) -> Outcome:
-    """Find the best peaks of ``scanned``, reduce each to its period, and compare them.
-
-    ``problem`` is ``scanned`` in the engine's form.
-    """
-    rules, span = judge.rules, problem.span
+def hold_contest(judge: Judge, scanned: Curve, nterms: int) -> Outcome:
+    """Find the best peaks of ``scanned``, reduce each to its period, and compare."""
+    problem, rules, span = scanned.problem(), judge.rules, scanned.span
     max_order = affordable_order(scanned.size, max(nterms, SCORING_ORDER))
     found = find_candidates(
         problem, judge.search, min(nterms, max_order), max_order, judge.evidence
     )
-    # Residuals that follow each other, as a second mode's do, count as fewer points.
-    score, _ = found.scores(judge.evidence, span)
-    leader = fit_series(
-        scanned, found.frequency.flat[score.argmin()], max_order, judge.evidence
-    )
-    independent = max(
-        scanned.size * (1 - leader.correlation), min(scanned.size, _FEWEST_INDEPENDENT)
-    )
-    judge = replace(judge, evidence=replace(judge.evidence, size=independent))
     score, power = found.scores(judge.evidence, span)
 
     # A model of period 2P contains that of P, so go to the shortest that does as well.
     enough = power >= rules.explained * power[:, :1]
     multiple = enough.shape[1] - enough[:, ::-1].argmax(axis=1)
     base = found.frequency[np.arange(multiple.size), multiple - 1]
+
+    # Residuals that follow each other, as a second mode's do, count as fewer points.
+    leader = judge.rough_fit(float(base[score.min(axis=1).argmin()]))
+    if leader.correlation and scanned.size > _FEWEST_INDEPENDENT:
+        independent = max(scanned.size * (1 - leader.correlation), _FEWEST_INDEPENDENT)
+        judge = replace(judge, evidence=replace(judge.evidence, size=independent))
+        score, _ = found.scores(judge.evidence, span)
+
     # Many harmonics can thread a few clumps of points where no one of them fits.
-    sinusoid = found.power[0].max(axis=1)
+    sinusoid = found.power[..., 0].max(axis=1)
     plausible = sinusoid >= sinusoid.max() - rules.sinusoid_deficit
     hope = np.where(plausible, score.min(axis=1), np.inf)
 

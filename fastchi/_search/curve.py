@@ -1,6 +1,8 @@
 """A light curve weighted for the period search, and what is done about outliers."""
 
+import math
 from dataclasses import dataclass, replace
+from functools import cached_property
 from typing import Self
 
 import numpy as np
@@ -40,26 +42,43 @@ class Curve:
         return self.t.size
 
     @property
-    def variance(self) -> np.ndarray:
-        """The expected squared residual of each point, up to a common factor."""
-        return self.dy**2 + self.floor**2
+    def span(self) -> float:
+        """The time from the first point to the last."""
+        return float(self.t[-1] - self.t[0])
+
+    @cached_property
+    def root_weights(self) -> np.ndarray:
+        """The square roots of `weights`."""
+        root = 1 / np.hypot(self.dy, self.floor)
+        return root / math.sqrt(root @ root)
+
+    @cached_property
+    def weights(self) -> np.ndarray:
+        """The reciprocals of the expected squared residuals, with a sum of 1."""
+        return self.root_weights**2
 
     def problem(self) -> Problem:
         """Return the curve in the form that the engine scans."""
-        return Problem.from_arrays(self.t, self.y, np.sqrt(self.variance))
+        return Problem.from_arrays(self.t, self.y, 1 / self.root_weights)
 
-    def clipped(self, limit: float) -> Self:
+    @cached_property
+    def leeway(self) -> np.ndarray:
+        """How much further than most points each may stray, given its error."""
+        return np.maximum(self.dy / max(median(self.dy), 1.0), 1.0)
+
+    def clipped(self, fence: float) -> Self:
         """Pull extreme values in, so that a few of them cannot make a peak."""
-        # A point with a larger error than most may stray further.
-        bound = limit * np.maximum(self.dy / max(median(self.dy), 1.0), 1.0)
-        return replace(self, y=np.clip(self.y, -bound, bound))
+        ends = [self.size // 10, -1 - self.size // 10]
+        low, high = np.partition(self.y, ends)[ends]
+        margin, leeway = fence * max(high - low, 1.0), self.leeway
+        y = np.maximum(self.y, (low - margin) * leeway)
+        return replace(self, y=np.minimum(y, (high + margin) * leeway))
 
     def with_floor_for(self, residuals: np.ndarray) -> Self:
         """Set the floor to the scatter that the error bars do not account for."""
-        precise = self.dy <= median(self.dy)
-        scatter = float(np.square(residuals[precise]).mean())
-        excess = scatter - float(np.square(self.dy[precise]).mean())
-        return replace(self, floor=max(excess, 0.1 * scatter, 1e-12) ** 0.5)
+        scatter = float(self.weights @ residuals**2)
+        excess = scatter - float(self.weights @ self.dy**2)
+        return replace(self, floor=math.sqrt(max(excess, 0.1 * scatter, 1e-12)))
 
     def without(self, unwanted: np.ndarray) -> Self:
         """Leave out the points where ``unwanted`` is true."""

@@ -2,10 +2,10 @@
 
 import math
 from dataclasses import dataclass
-from typing import Self
+from functools import lru_cache
+from typing import Any, Self
 
 import numpy as np
-from numpy.typing import ArrayLike
 
 from .curve import Curve, serial_correlation
 
@@ -32,29 +32,38 @@ class Evidence:
         """Take every point as independent, until residuals say otherwise."""
         gaps = np.sort(curve.t[1:] - curve.t[:-1])
         shorter = np.concatenate([[0.0], np.cumsum(gaps)])
-        values = (curve.y - curve.y.mean()) / np.sqrt(curve.variance)
+        values = (curve.y - curve.weights @ curve.y) * curve.root_weights
         return cls(gaps, shorter, serial_correlation(values), curve.size)
 
-    def visits(self, frequency: ArrayLike, cycles: float = VISIT) -> np.ndarray:
+    def visits(self, frequency: Any, cycles: float = VISIT) -> Any:
         """Count the stretches, ``cycles`` long, that have data."""
-        rate = np.maximum(np.divide(frequency, cycles), 1e-300)
-        close = np.searchsorted(self.gaps, 1 / rate)
-        return 1 + self.gaps.size - close + self.shorter[close] * rate
+        length = cycles / frequency
+        close = self.gaps.searchsorted(length)
+        return 1 + self.gaps.size - close + self.shorter[close] / length
 
-    def criterion(self, unexplained: np.ndarray, frequency: ArrayLike) -> np.ndarray:
+    def independent_values(self, frequency: float) -> float:
+        """Count the points, with those of one visit as one as far as they agree."""
+        points = self.gaps.size + 1
+        together = points / float(self.visits(frequency))
+        return points / (1 + self.smoothness * (together - 1))
+
+    def criterion(self, unexplained: np.ndarray, frequency: Any) -> np.ndarray:
         """Return the Bayesian information criterion of fits of 1, 2, ... harmonics.
 
         ``unexplained`` is the share of the variance left over, with the order on its
-        first axis. Two terms are added: the usual one for few points, and Akaike's
+        last axis. Two terms are added: the usual one for few points, and Akaike's
         prediction error for few visits, since a long period with many harmonics can
         pass through every clump of points.
         """
-        count = 2.0 * np.arange(1, len(unexplained) + 1)
-        count = count.reshape((-1,) + (1,) * (unexplained.ndim - 1))
-        points, visits = self.gaps.size + 1, self.visits(frequency)
-        few_points = 2 * count * (count + 1) / np.maximum(points - count - 2, 0.5)
-        few_visits = (
-            (visits + count) / np.maximum(visits - count, 1e-3)
-        ) ** self.smoothness
-        misfit = np.log(np.maximum(unexplained, UNRESOLVED) * few_visits)
-        return self.size * misfit + count * math.log(self.size) + few_points
+        count, few_points = _few_points(unexplained.shape[-1], self.gaps.size + 1)
+        visits = self.visits(frequency)[..., None]
+        few_visits = (visits + count) / np.maximum(visits - count, 1e-3)
+        misfit = np.maximum(unexplained, UNRESOLVED) * few_visits**self.smoothness
+        return self.size * np.log(misfit) + (count * math.log(self.size) + few_points)
+
+
+@lru_cache(maxsize=16)
+def _few_points(max_order: int, points: int) -> tuple[np.ndarray, np.ndarray]:
+    """Return each order's number of parameters, and its small-sample correction."""
+    count = 2.0 * np.arange(1, max_order + 1)
+    return count, 2 * count * (count + 1) / np.maximum(points - count - 2, 0.5)

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from .harmonics import evaluate
+from .basis import sample_cycle
 
 _SAMPLES_PER_HARMONIC = 64
 # An extreme this much further from the mean than the other marks the cycle better.
@@ -12,7 +12,7 @@ _REACH = 0.1
 
 
 def amplitude_and_epoch(
-    amplitudes: np.ndarray,
+    coefficients: np.ndarray,
     frequency: float,
     t: np.ndarray,
     faint_sign: int,
@@ -23,39 +23,31 @@ def amplitude_and_epoch(
     That is the sharper extreme, such as an eclipse, and otherwise maximum light.
     ``faint_sign`` is +1 where high values are faint.
     """
-    order = amplitudes.size - 1
+    order = coefficients.size // 2
     size = _SAMPLES_PER_HARMONIC * order
-    spectrum = np.concatenate([[0], amplitudes[1:]]) * (faint_sign * size / 2)
-    faintness = np.fft.irfft(spectrum, size)
+    faintness = faint_sign * (sample_cycle(coefficients, size) - coefficients[0])
     seen = _observed(frequency * t, size, min(_REACH, 0.5 / order))
-    faintest = int(np.where(seen, faintness, -np.inf).argmax())
-    brightest = int(np.where(seen, faintness, np.inf).argmin())
-    phases = (
-        np.array([_vertex(faintness, faintest), _vertex(faintness, brightest)]) / size
-    )
-    low, high = (
-        evaluate(amplitudes, np.exp(2j * np.pi * phases)) - amplitudes[0].real
-    ) * faint_sign
-    phase = phases[0] if eclipsing or low > -_SHARPER * high else phases[1]
-    return float(low - high), float(phase - round(phase)) / frequency
+    dip_phase, dip = _vertex(faintness, seen[faintness[seen].argmax()])
+    top_phase, top = _vertex(faintness, seen[faintness[seen].argmin()])
+    phase = dip_phase if eclipsing or dip > -_SHARPER * top else top_phase
+    return dip - top, (phase - round(phase)) / frequency
 
 
 def _observed(phase: np.ndarray, size: int, reach: float) -> np.ndarray:
-    """Mark which of ``size`` even phases have a point within ``reach``."""
+    """Return which of ``size`` even phases have a point within ``reach``."""
     counts = np.bincount(np.rint(phase * size).astype(int) % size, minlength=size)
     width = int(reach * size)
-    total = np.cumsum(np.concatenate([counts[-width - 1 :], counts, counts[:width]]))
-    return total[2 * width + 1 :] > total[:size]
+    total = np.concatenate([counts[-width - 1 :], counts, counts[:width]]).cumsum()
+    return (total[2 * width + 1 :] > total[:size]).nonzero()[0]
 
 
-def _vertex(values: np.ndarray, place: int) -> float:
-    """Interpolate the position of an extreme of a periodic series."""
+def _vertex(cycle: np.ndarray, place: int) -> tuple[float, float]:
+    """Interpolate the phase and the value of an extreme of a sampled cycle."""
     left, middle, right = (
-        values[place - 1],
-        values[place],
-        values[(place + 1) % values.size],
+        cycle[place - 1],
+        cycle[place],
+        cycle[(place + 1) % cycle.size],
     )
-    bend = 2 * middle - left - right
-    if abs(right - left) >= abs(bend):
-        return place
-    return place + (right - left) / (2 * bend)
+    slope, bend = (right - left) / 2, 2 * middle - left - right
+    shift = slope / bend if abs(slope) < abs(bend) else 0.0
+    return float(place + shift) / cycle.size, float(middle + slope * shift / 2)

@@ -1,8 +1,6 @@
 """Which member of a family of multiples and fractions is the period."""
 
-from dataclasses import dataclass, replace
-
-import numpy as np
+from dataclasses import dataclass, field, replace
 
 from .alternation import Alternation, measure_alternation
 from .curve import Curve, find_outliers
@@ -50,19 +48,28 @@ class Judge:
     #: The length of a day, or `None` where times have no unit.
     day: float | None
     rules: Rules
+    _rough_fits: dict[float, Series] = field(default_factory=dict)
 
-    def fit(self, frequency: float, max_order: int = MAX_ORDER) -> Series:
+    def rough_fit(self, frequency: float) -> Series:
+        """Fit the clipped light curve, once for each frequency."""
+        if frequency not in self._rough_fits:
+            self._rough_fits[frequency] = fit_series(
+                self.clipped, frequency, MAX_ORDER, self.evidence
+            )
+        return self._rough_fits[frequency]
+
+    def fit(self, frequency: float) -> Series:
         """Fit the light curve without its outliers, weighted for its real scatter."""
-        rough = fit_series(self.clipped, frequency, max_order, self.evidence)
+        rough = self.rough_fit(frequency)
         residuals = rough.residuals + (self.curve.y - self.clipped.y)
         # Folded over two cycles, the deeper of two minima is not taken for outliers.
         outlier = find_outliers(
-            residuals * np.sqrt(rough.weights),
-            frequency / 2 * self.curve.t,
+            residuals * self.clipped.root_weights,
+            rough.basis.phase / 2,
             self.rules.outlier,
         )
         cleaned = self.curve.without(outlier).with_floor_for(residuals[~outlier])
-        return fit_series(cleaned, frequency, max_order, self.evidence)
+        return fit_series(cleaned, frequency, MAX_ORDER, self.evidence)
 
     def decide(self, frequency: float, multiple: int) -> Verdict:
         """Start from the shortest period that fits, and lengthen it only for a reason.
@@ -88,6 +95,9 @@ class Judge:
 
     def _weigh(self, series: Series, shapes: list[Shape], multiple: int) -> Verdict:
         shape = max(shapes, key=lambda shape: shape.narrowness)
+        has_secondary = shape.is_narrow(self.rules) and has_secondary_minimum(
+            series, shape.sign
+        )
         tests = [
             measure_alternation(series, cycles, self.evidence)
             for cycles in sorted({2, multiple, 3 if shape.is_detached else 2} - {1})
@@ -95,7 +105,7 @@ class Judge:
         tests = [test for test in tests if test.persistence > self.rules.persistence]
         tests.sort(key=lambda test: test.chance)
         for test in tests:
-            if self._alternates(test, shape):
+            if self._alternates(test, shape, has_secondary):
                 sure = test.chance < self.rules.unlikely_chance or shape.is_narrow(
                     self.rules
                 )
@@ -103,18 +113,19 @@ class Judge:
                     series, test.cycles, rival=None if sure else series.frequency
                 )
 
-        verdict = self._weigh_shape(series, shape)
+        verdict = Verdict(series) if has_secondary else self._weigh_shape(series, shape)
         if verdict.cycles == 1 and tests and tests[0].chance < _SUGGESTIVE:
             return replace(verdict, rival=series.frequency / tests[0].cycles)
         return verdict
 
-    def _alternates(self, test: Alternation, shape: Shape) -> bool:
+    def _alternates(self, test: Alternation, shape: Shape, has_secondary: bool) -> bool:
         """Whether cycles differ enough. Binaries are common, so they need less."""
         rules = self.rules
-        binary = not shape.is_lopsided(rules) and (
-            shape.is_narrow(rules) or not shape.depth > rules.deepest_twin
-        )
-        if binary and test.cycles == 2:
+        if test.cycles > 2:
+            return test.chance < rules.unlikely_chance and test.size > rules.triple_size
+        shallow = not shape.depth > rules.deepest_twin
+        binary = shape.is_narrow(rules) or (shallow and not shape.is_lopsided(rules))
+        if binary and not has_secondary:
             return test.chance < rules.alternation_chance
         return test.chance < rules.unlikely_chance and test.size > rules.unlikely_size
 
@@ -122,9 +133,7 @@ class Judge:
         """Double the period of what looks like two equal eclipses folded onto one."""
         rules, half = self.rules, series.frequency / 2
         narrow = shape.is_narrow(rules)
-        if shape.depth > rules.deepest_twin or (
-            narrow and has_secondary_minimum(series, shape.sign)
-        ):
+        if shape.depth > rules.deepest_twin:
             return Verdict(series)
         if self.brightness is None:
             return Verdict(series, rival=half if narrow else None)

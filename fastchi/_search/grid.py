@@ -11,7 +11,9 @@ from .._progress import Progress
 
 # Values held at once, so that memory does not grow with the range.
 _PIECE = 1 << 23
-_BLOCK = 256
+_SIDES = np.array([[-1], [0], [1]])
+# Up to this many points, direct fits are done before a transform is even planned.
+_FEW_POINTS = 2000
 
 
 @dataclass(frozen=True)
@@ -58,6 +60,21 @@ def scan_in_pieces(
             bar.advance(size)
 
 
+def scan_trials(
+    problem: Problem, search: Search, trial: np.ndarray, nterms: int
+) -> np.ndarray:
+    """Return the power at a few frequencies, with a new last axis for the order."""
+    power = scan(
+        problem,
+        trial.ravel(),
+        nterms,
+        method="exact" if problem.size <= _FEW_POINTS else "auto",
+        by_order=True,
+        threads=search.threads,
+    )
+    return power.T.reshape(*trial.shape, nterms)
+
+
 def local_maxima(power: np.ndarray, threshold: float = 0.0) -> np.ndarray:
     """Return the places of the maxima that reach ``threshold``; ends count too."""
     places = np.flatnonzero(power >= threshold)
@@ -68,12 +85,7 @@ def local_maxima(power: np.ndarray, threshold: float = 0.0) -> np.ndarray:
 
 def highest_maxima(power: np.ndarray, count: int, share: float) -> np.ndarray:
     """Return the places of up to ``count`` maxima within ``share`` of the highest."""
-    # The tops of blocks give a threshold that spares a search of the whole grid.
-    heights = np.sort(np.maximum.reduceat(power, np.arange(0, power.size, _BLOCK)))
-    threshold = max(
-        share * heights[-1], heights[-count] if heights.size > count else 0.0
-    )
-    places = local_maxima(power, threshold)
+    places = local_maxima(power, share * power.max())
     return places[np.argsort(-power[places], kind="stable")[:count]]
 
 
@@ -88,9 +100,12 @@ def zoom(centers: np.ndarray, reach: float, steps: int, search: Search) -> np.nd
 def tops(trial: np.ndarray, power: np.ndarray) -> np.ndarray:
     """Return the frequency at the top of a parabola through each row's best powers."""
     rows = np.arange(len(trial))
-    middle = np.clip(power.argmax(axis=1), 1, power.shape[1] - 2)
-    left, top, right = (power[rows, middle + side] for side in (-1, 0, 1))
-    bend = np.maximum(2 * top - left - right, 1e-300)
-    shift = np.clip((right - left) / 2, -bend, bend) / bend
+    middle = power[:, 1:-1].argmax(axis=1) + 1
+    left, top, right = power[rows, middle + _SIDES]
+    slope = (right - left) / 2
+    # Where the best is at the end of a row, this moves one step, to that end.
+    shift = slope / np.maximum(
+        np.maximum(2 * top - left - right, np.abs(slope)), 1e-300
+    )
     found = trial[rows, middle] + (trial[:, 1] - trial[:, 0]) * shift
-    return np.clip(found, trial[:, 0], trial[:, -1])
+    return np.minimum(np.maximum(found, trial[:, 0]), trial[:, -1])

@@ -118,10 +118,10 @@ def _describe(
     rows = []
     for peak in frequency:
         _, error = fit_series(curve, peak, nterms).frequency_step()
-        coefficients = fit_model(problem, peak, nterms)[-2 * nterms :]
-        amplitudes = np.concatenate([[0], coefficients[1::2] - 1j * coefficients[::2]])
+        sines_first = fit_model(problem, peak, nterms)[-2 * nterms :]
+        coefficients = np.append(0, sines_first.reshape(-1, 2)[:, ::-1])
         rows.append(
-            (error, *amplitude_and_epoch(amplitudes, peak, problem.t, faint_sign))
+            (error, *amplitude_and_epoch(coefficients, peak, problem.t, faint_sign))
         )
     errors, amplitude, epoch = np.array(rows).T
     relation = describe_relations(problem, frequency, nterms)

@@ -1,29 +1,33 @@
 """The true period of a light curve, with what casts doubt on it."""
 
-import math
-from dataclasses import dataclass, replace
+from collections.abc import Iterator
+from dataclasses import dataclass
 
 import numpy as np
 
-from .._engine import Problem, window_power
+from .._engine import Problem, scan
 from .._stats import log_false_alarm
-from .contest import SCORING_ORDER, Outcome, hold_contest
+from .contest import Outcome
 from .curve import Curve
 from .evidence import Evidence
 from .extremes import amplitude_and_epoch
 from .family import MAX_ORDER, Judge, Verdict
 from .grid import Search
-from .harmonics import Series, affordable_order, fit_series
-from .relations import relate
-from .rules import Rules
+from .harmonics import Series, fit_series
+from .passes import search_passes
+from .relations import SAME, relate
+from .rules import DEFAULT_RULES, Rules
 from .shape import Brightness
 
-_SIGNIFICANT = math.log(0.01)
 _FEW_CYCLES = 3
 _STRONG_WINDOW = 0.3
-_AROUND = np.linspace(-0.5, 0.5, 5)
-_FEWEST_DIPS = 3
+_AROUND = np.linspace(-SAME, SAME, 5)
 _POLISH_STEPS = 6
+# A step of this share of the frequency's error is not worth another fit.
+_SETTLED = 0.2
+
+#: A flag, and the rival frequency that goes with it, if any.
+Doubt = tuple[str, float | None]
 
 
 @dataclass(frozen=True)
@@ -49,162 +53,121 @@ def find_period(
     *,
     brightness: Brightness | None,
     day: float | None,
-    rules: Rules = Rules(),  # noqa: B008
+    rules: Rules = DEFAULT_RULES,
 ) -> Solution:
     """Scan with ``nterms`` harmonics, and apply the rules to the best peaks."""
-    outcome, significant = _search(problem, search, nterms, brightness, day, rules)
-    verdict, span = outcome.winner, problem.span
-    doubts: list[tuple[str, float | None]] = []
-    if not significant:
-        doubts.append(("not_significant", None))
-    if verdict.frequency not in search and verdict.cycles > 1:
+
+    def examine(data: Problem) -> tuple[Outcome, bool]:
+        curve = Curve.from_problem(data, rules.error_floor)
+        clipped = curve.clipped(rules.fence)
+        evidence = Evidence.from_curve(clipped)
+        judge = Judge(curve, clipped, evidence, search, brightness, day, rules)
+        return search_passes(judge, nterms)
+
+    outcome, significant = examine(problem)
+    verdict = outcome.winner
+    doubts: list[Doubt] = [] if significant else [("not_significant", None)]
+    if verdict.frequency < search.minimum:
         doubts.append(("range_edge", verdict.frequency))
         verdict = Verdict(verdict.series)
-    series = _polish(outcome.judge, verdict)
-    frequency = series.frequency
+    series, frequency, error = _polish(outcome.judge, verdict)
+    doubts += _doubts(problem, search, frequency, verdict)
+    doubts += _rivals(problem, frequency, outcome.rivals, nterms)
+    if problem.detrend:
+        raw = problem.y + problem.null_model(problem.t)
+        other = examine(Problem.from_arrays(problem.t, raw, problem.dy))[0].winner
+        if abs(other.frequency - outcome.winner.frequency) * problem.span > SAME:
+            doubts.append(("trend_dependent", other.frequency))
 
-    if frequency * span < _FEW_CYCLES:
-        doubts.append(("few_cycles", None))
-    if min(frequency - search.minimum, search.maximum - frequency) * span < 0.5:
-        doubts.append(("range_edge", None))
-    if _is_on_window_peak(problem, frequency, verdict.series.frequency):
-        doubts.append(("window_peak", None))
-    if verdict.equal_minima:
-        doubts.append(("equal_minima", frequency * 2))
-    if verdict.rival:
-        doubts.append(("ambiguous_multiple", verdict.rival))
-    for rival in outcome.rivals:
-        if abs(rival.frequency - frequency) * span > 1:
-            relation = relate(problem, rival.frequency, [frequency], nterms)
-            kind = {"alias": "alias", "": "peak"}.get(
-                relation[0] if relation else "", "multiple"
-            )
-            doubts.append((f"ambiguous_{kind}", rival.frequency))
-
-    curve = series.curve
+    alternatives: list[float] = []
+    for _, rival in doubts:
+        known = (frequency, *alternatives)
+        if rival and all(abs(rival - one) * problem.span > 0.1 for one in known):
+            alternatives.append(rival)
     amplitude, epoch = amplitude_and_epoch(
-        series.amplitudes(),
-        frequency,
-        curve.t,
+        series.coefficients,
+        series.frequency,
+        series.curve.t,
         brightness.sign if brightness else -1,
         verdict.equal_minima,
     )
-    log_fap, log_fap_adj = _log_false_alarms(problem, series)
-    solution = Solution(
+    log_fap, log_fap_adj = _log_false_alarms(problem, series, frequency)
+    return Solution(
         frequency=frequency,
-        frequency_err=series.frequency_step()[1],
+        frequency_err=error,
         nterms=series.order,
         epoch=epoch,
-        amplitude=amplitude * curve.scale,
+        amplitude=amplitude * series.curve.scale,
         log_fap=log_fap,
         log_fap_adj=log_fap_adj,
-        n_outliers=problem.size - curve.size,
-        alternatives=(),
-        flags=(),
+        n_outliers=problem.size - series.curve.size,
+        alternatives=tuple(alternatives),
+        flags=tuple(dict.fromkeys(flag for flag, _ in doubts)),
     )
-    if problem.detrend:
-        raw = Problem.from_arrays(
-            problem.t, problem.y + problem.null_model(problem.t), problem.dy
-        )
-        other = _search(raw, search, nterms, brightness, day, rules)[0].winner.frequency
-        if abs(other - outcome.winner.frequency) * span > 0.5:
-            doubts.append(("trend_dependent", other))
-
-    alternatives: list[float] = []
-    for _, value in doubts:
-        if value and all(abs(value - known) * span > 0.1 for known in alternatives):
-            alternatives.append(value)
-    flags = tuple(dict.fromkeys(flag for flag, _ in doubts))
-    return replace(solution, alternatives=tuple(alternatives), flags=flags)
 
 
-def _search(
-    problem: Problem,
-    search: Search,
-    nterms: int,
-    brightness: Brightness | None,
-    day: float | None,
-    rules: Rules,
-) -> tuple[Outcome, bool]:
-    """Search with extreme values held back and, if that fails, take them for dips."""
-    curve = Curve.from_problem(problem, rules.error_floor)
-    clipped = curve.clipped(rules.clip)
-    tamed = clipped.problem()
-    judge = Judge(
-        curve, clipped, Evidence.from_curve(clipped), search, brightness, day, rules
-    )
-    outcome = hold_contest(judge, clipped, tamed, nterms)
-    chance = _log_chance(outcome, tamed)
-
-    excess = curve.y - clipped.y
-    sign = brightness.sign if brightness else (1 if excess.sum() > 0 else -1)
-    dips = excess * sign > 0
-    fit = outcome.winner.series
-    count = np.count_nonzero(dips)
-    if count >= max(_FEWEST_DIPS, 0.01 * curve.size) and (
-        chance > _SIGNIFICANT or fit.power < 0.5
-    ):
-        depth = np.median(curve.y[dips] * sign)
-        deep = replace(
-            curve, y=np.where(dips, sign * np.minimum(curve.y * sign, depth), clipped.y)
-        )
-        second = hold_contest(judge, deep, deep.problem(), max(nterms, SCORING_ORDER))
-        second_chance = _log_chance(second, tamed)
-        if second_chance < chance:
-            outcome, chance = second, second_chance
-    return outcome, chance < _SIGNIFICANT
-
-
-def _log_chance(outcome: Outcome, tamed: Problem) -> float:
-    """Bound the chance that noise gives so good a fit anywhere in the range."""
-    judge, verdict = outcome.judge, outcome.winner
-    order = affordable_order(tamed.size, MAX_ORDER)
-    series = fit_series(judge.clipped, verdict.series.frequency, order)
-    orders = np.arange(1, order + 1)
-    best = min(
-        float(
-            log_false_alarm(
-                1 - series.unexplained[h - 1],
-                problem=tamed,
-                nterms=int(h),
-                adjusted=True,
-                bandwidth=judge.search.maximum - judge.search.minimum,
-                method="davies",
-            )
-        )
-        + 2 * math.log(h)
-        for h in orders
-    )
-    return best
-
-
-def _polish(judge: Judge, verdict: Verdict) -> Series:
-    """Fit the whole period, and move to the frequency at which that fit is best."""
-    search, series = judge.search, verdict.series
-    span = float(series.curve.t[-1] - series.curve.t[0])
-    max_order = MAX_ORDER
+def _polish(judge: Judge, verdict: Verdict) -> tuple[Series, float, float]:
+    """Fit the whole period; return the fit, the best frequency and its error."""
+    search, series, max_order = judge.search, verdict.series, MAX_ORDER
     if verdict.cycles > 1:
         max_order = verdict.cycles * (series.order + 1)
         series = fit_series(series.curve, verdict.frequency, max_order, judge.evidence)
     for _ in range(_POLISH_STEPS):
         step, error = series.frequency_step()
-        reach = 0.25 / (span * series.order)
+        # The step is only to be trusted well inside the peak.
+        reach = 0.25 / (series.curve.span * series.order)
         frequency = series.frequency + min(max(step, -reach), reach)
         frequency = min(max(frequency, search.minimum), search.maximum)
-        if abs(frequency - series.frequency) <= 0.05 * error:
+        if abs(frequency - series.frequency) <= _SETTLED * error:
             break
         series = fit_series(series.curve, frequency, max_order, judge.evidence)
-    return series
+    return series, frequency, error
 
 
-def _is_on_window_peak(problem: Problem, *frequencies: float) -> bool:
-    near = np.add.outer(frequencies, _AROUND / problem.span).ravel()
-    # The window's peak at zero says nothing about the sampling.
-    near = near[near * problem.span > 1]
-    return bool((window_power(problem, near) > _STRONG_WINDOW).any())
+def _doubts(
+    problem: Problem, search: Search, frequency: float, verdict: Verdict
+) -> Iterator[Doubt]:
+    span = problem.span
+    if frequency * span < _FEW_CYCLES:
+        yield "few_cycles", None
+    if min(frequency - search.minimum, search.maximum - frequency) * span < SAME:
+        yield "range_edge", None
+    # An eclipser's strongest harmonic, too, may be the sampling's. The window's peak
+    # at zero says nothing about that.
+    fitted = {verdict.frequency, verdict.series.frequency}
+    if any(
+        _nearby_window(problem, f) > _STRONG_WINDOW for f in fitted if f * span > 1.5
+    ):
+        yield "window_peak", None
+    if verdict.equal_minima:
+        yield "equal_minima", 2 * frequency
+    if verdict.rival:
+        yield "ambiguous_multiple", frequency * verdict.rival / verdict.frequency
 
 
-def _log_false_alarms(problem: Problem, series: Series) -> tuple[float, float]:
+def _nearby_window(problem: Problem, frequency: float) -> float:
+    """Return the highest window power within the width of a peak."""
+    phase = np.multiply.outer(frequency + _AROUND / problem.span, problem.t)
+    return float(np.abs(np.exp(2j * np.pi * phase) @ problem.weights).max() ** 2)
+
+
+def _rivals(
+    problem: Problem, frequency: float, rivals: list[Verdict], nterms: int
+) -> Iterator[Doubt]:
+    for rival in rivals:
+        if abs(rival.frequency - frequency) * problem.span > SAME:
+            relation = relate(problem, rival.frequency, [frequency], nterms)
+            if relation is None:
+                yield "ambiguous_peak", rival.frequency
+            elif relation[0] == "alias":
+                yield "ambiguous_alias", rival.frequency
+            else:
+                yield "ambiguous_multiple", rival.frequency
+
+
+def _log_false_alarms(
+    problem: Problem, series: Series, frequency: float
+) -> tuple[float, float]:
     """Return the paper's p(f) for the points kept, by the error bars and adjusted."""
     kept = series.curve.index
     if kept.size < problem.size or not problem.fit_mean:
@@ -212,19 +175,15 @@ def _log_false_alarms(problem: Problem, series: Series) -> tuple[float, float]:
         problem = Problem.from_arrays(
             problem.t[kept], problem.y[kept], dy, detrend=problem.detrend
         )
-    from .._engine import scan
-
-    power = scan(problem, np.array([series.frequency]), series.order)[0]
+    power = scan(problem, np.array([frequency]), series.order, method="exact")[0]
     log_fap, log_fap_adj = (
-        float(
-            log_false_alarm(
-                power,
-                problem=problem,
-                nterms=series.order,
-                adjusted=adjusted,
-                bandwidth=series.frequency,
-            )
+        log_false_alarm(
+            power,
+            problem=problem,
+            nterms=series.order,
+            adjusted=adjusted,
+            bandwidth=frequency,
         )
         for adjusted in (problem.dy is None, True)
     )
-    return log_fap, log_fap_adj
+    return float(log_fap), float(log_fap_adj)

@@ -7,12 +7,14 @@ from dataclasses import dataclass
 class Rules:
     """Thresholds that decide the period. ``benchmarks/true_period.py`` varies each."""
 
-    #: Values this many robust standard deviations from the median are held back.
-    clip: float = 3.0
+    #: Values are pulled in to the middle 80%, widened each way by this share of it.
+    fence: float = 0.3
     #: Added to each error in quadrature, as a share of the star's own scatter.
     error_floor: float = 0.3
     #: A residual this many times those at neighbouring phases is an outlier.
     outlier: float = 4.0
+    #: The search is repeated without outliers if they make this share of the misfit.
+    spoiled: float = 0.3
     #: A peak's best single harmonic explains at most this much less than any other's.
     sinusoid_deficit: float = 0.15
     #: A multiple of a frequency replaces it if it explains this share as much.
@@ -25,6 +27,8 @@ class Rules:
     unlikely_chance: float = 1e-5
     #: and a difference that holds this share of its variance.
     unlikely_size: float = 0.02
+    #: Three or more cycles make one only if they differ by this share of the variance.
+    triple_size: float = 0.15
     #: An eclipser's second and third harmonics sharpen the minimum by this much,
     narrowness: float = 0.12
     #: and by this many standard errors,
@@ -43,3 +47,6 @@ class Rules:
     deepest_transit: float = 0.03
     #: A peak whose information criterion is within this of the best is a rival.
     rival_margin: float = 6.0
+
+
+DEFAULT_RULES = Rules()

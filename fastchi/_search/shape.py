@@ -5,17 +5,19 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from .harmonics import Series, evaluate, phasors, solve
+from .basis import sample_cycle, solve
+from .harmonics import Series
 from .rules import Rules
 
-_PHASES = np.arange(128) / 128
-_PHASORS = phasors(_PHASES, 1)[1]
+_BINS = 128
 _MAGNITUDES_PER_E_FOLD = 2.5 / math.log(10)
 # Narrower than this, the light is constant between the dips.
 _DETACHED = 1.0
-_WIDEST_DIP = _PHASES.size // 5
+_WIDEST_DIP = _BINS // 5
 # Standard errors that show a dip half a cycle after the minimum, and anywhere else.
-_OPPOSITE_SIGMAS, _ECCENTRIC_SIGMAS = 3.0, 4.5
+_OPPOSITE_SIGMAS, _ECCENTRIC_SIGMAS = 2.0, 3.2
+# A dip less deep than this share of the minimum may be a spot.
+_FAINTEST_DIP = 0.02
 
 
 @dataclass(frozen=True)
@@ -71,11 +73,12 @@ def measure_shape(series: Series, brightness: Brightness) -> Shape:
     """Describe a fit in magnitudes, so that flux and magnitudes give one answer."""
     curve = series.curve
     order = min(max(series.order, 3), series.unexplained.size)
-    amplitudes = series.amplitudes(order)
-    model = evaluate(amplitudes, _PHASORS)
-    seen = evaluate(amplitudes, series.phasor)
-    model = np.clip(model, seen.min(), seen.max())
-    extent = float(np.ptp(model))
+    coefficients = series.coefficients_for(order)
+    # Where phases are missing, the series may swing far beyond any point.
+    seen = series.basis.combine(coefficients)
+    low, high = seen.min(), seen.max()
+    model = np.minimum(np.maximum(sample_cycle(coefficients, _BINS), low), high)
+    extent = float(high - low)
     depth = extent * curve.scale * brightness.magnitudes
     if brightness.sign < 0:
         flux = model * curve.scale + brightness.level
@@ -84,14 +87,14 @@ def measure_shape(series: Series, brightness: Brightness) -> Shape:
             magnitudes = -_MAGNITUDES_PER_E_FOLD * np.log(flux)
             depth = float(np.ptp(magnitudes))
             model = magnitudes * (extent / (depth or 1.0))
-    first, second, third = np.fft.rfft(model)[1:4] * (2 / model.size)
+    first, second, third = (np.fft.rfft(model)[1:4] * (2 / _BINS)).tolist()
     if order < 3 or first == 0:
         return Shape(0.0, 0.0, math.inf, depth, brightness.sign)
     turn = abs(first) / first
     second, third = second * turn**2 / abs(first), third * turn**3 / abs(first)
 
     count = 2 * order + 1
-    spread = solve(series.factor[:count, :count], np.eye(count, 4, -3))
+    spread = solve(series.factor, np.eye(count, 4, -3))
     correlation = series.correlation
     n_dof = (curve.size - count) * (1 - correlation)
     noise = series.total * series.unexplained[order - 1] / n_dof
@@ -110,16 +113,15 @@ def has_secondary_minimum(series: Series, sign: int) -> bool:
 
     This looks at the points, as a Fourier series rings beside a sharp eclipse.
     """
-    size = _PHASES.size
-    model = sign * evaluate(series.amplitudes(), _PHASORS)
+    size = _BINS
+    model = sign * sample_cycle(series.coefficients, _BINS)
     half_depth = (model.max() + model.min()) / 2
     half_width = min(np.count_nonzero(model > half_depth), _WIDEST_DIP) // 2 + 1
-    phase = series.frequency * series.curve.t
-    bins = (np.rint(phase * size).astype(int) - model.argmax()) % size
+    bins = (np.rint(series.basis.phase * size).astype(int) - model.argmax()) % size
     outside = np.abs(bins - size // 2) < size // 2 - 2 * half_width
     if np.count_nonzero(outside) < 10:
         return False
-    bins, weights = bins[outside], series.weights[outside]
+    bins, weights = bins[outside], series.curve.weights[outside]
     noise = float(np.mean(weights * series.residuals[outside] ** 2))
     totals = np.cumsum(
         [
@@ -135,13 +137,14 @@ def has_secondary_minimum(series: Series, sign: int) -> bool:
     )
     weight, total = np.diff(totals[:, np.clip(edges, 0, size)], axis=1)
     with np.errstate(divide="ignore", invalid="ignore"):
-        before, dip, after = total / weight
-        contrast = dip - (total[0] + total[2]) / (weight[0] + weight[2])
-        sigmas = contrast / np.sqrt(
-            noise * (1 / weight[1] + 1 / (weight[0] + weight[2]))
-        )
-    real = (dip > before) & (dip > after) & (contrast > 0.02 * np.ptp(model))
+        level = total / weight
+        contrast = level[1] - level[::2]
+        sigmas = contrast / np.sqrt(noise * (1 / weight[1] + 1 / weight[::2]))
     needed = np.where(
         abs(centers - size // 2) <= 1, _OPPOSITE_SIGMAS, _ECCENTRIC_SIGMAS
     )
-    return bool((real & (sigmas > needed)).any())
+    return bool(
+        ((sigmas > needed) & (contrast > _FAINTEST_DIP * np.ptp(model)))
+        .all(axis=0)
+        .any()
+    )
