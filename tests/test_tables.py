@@ -345,3 +345,15 @@ def test_a_part_of_the_date_is_not_the_time(parts):
 def test_velocities_from_several_instruments_warn():
     with pytest.warns(FastChiWarning, match=r"\(apf, hires\)"):
         extract_light_curve({"t": T, "rv": Y, "tel": ["hires"] * 4 + ["apf"]})
+
+
+def test_a_light_curve_can_be_extracted_again():
+    first = extract_light_curve({"BJD_TDB": T + 2.4e6, "flux": Y, "flux_err": DY})
+    second = extract_light_curve(first)
+    assert all(np.all(second[name] == first[name]) for name in first.colnames)
+    assert first.meta["faint"] == second.meta["faint"] == "low"
+
+
+def test_gaia_times_are_known_without_a_header_keyword():
+    curve = extract_light_curve({"transit_id": range(5), "time": T - 56000, "mag": Y})
+    assert_array_equal(curve["time"].tcb.jd, T - 56000 + 2455197.5)

@@ -51,6 +51,9 @@ class Measurements:
         self._problems = problems | self._time.problems
         self._unit = _value_unit(table, columns)
         self._error_unit = u.mag if isinstance(self._unit, u.MagUnit) else self._unit
+        self._faint = _FAINT.get(columns.value_name.kind or "")
+        if columns.value == "value" and table.meta.get("faint") in _FAINT.values():
+            self._faint = table.meta["faint"]  # a table that we returned
         self._error = self._read_errors(table)
         self._bands = self._read_bands(table)
         # A row that fails several tests is counted under the first.
@@ -106,7 +109,7 @@ class Measurements:
             "columns": self._describe_columns(has_error=error is not None),
             "band": band,
             "time_scale": self._time.system,
-            "faint": _FAINT.get(self._columns.value_name.kind or ""),
+            "faint": self._faint,
             "rows_read": rows_read,
             "dropped": dropped,
             "notes": notes,
