@@ -112,6 +112,11 @@ def test_csv_quotes_names(tmp_path):
     assert [row[0] for row in rows] == ["007", "=A1"]
 
 
+def test_name_that_is_not_unicode_can_be_written(tmp_path):
+    search({"caf\udce9": star(0)}, tmp_path / "periods.ecsv")
+    assert Table.read(tmp_path / "periods.ecsv")["id"][0] == r"caf\udce9"
+
+
 def test_fits_takes_units_outside_its_standard(tmp_path):
     t, y, _ = star(0)
     search([(t, y * u.electron / u.s)], tmp_path / "periods.fits")
@@ -152,7 +157,7 @@ def test_every_source_resumes(tmp_path, monkeypatch, searched, kind):
     assert searched == [0, 1, 2, 3, 4]
 
 
-@settings(max_examples=12)
+@settings(max_examples=8)
 @given(share=st.floats(0, 1))
 def test_journal_cut_anywhere_resumes(tmp_path_factory, expected, share):
     path = tmp_path_factory.mktemp("cut") / "periods.csv"

@@ -75,6 +75,9 @@ class LocalWorkers(Workers):
         size = min(self.count, _MOST_WORKERS)
         self._pool = ProcessPoolExecutor(size, context, _set_up_worker, (listen,))
         self._cleanup.callback(self._pool.shutdown)
+        if sys.version_info < (3, 11, 5):  # pragma: no cover
+            # Before this release, a broken pool hangs on a batch it was still sending.
+            self._cleanup.callback(vars(self._pool)["_call_queue"]._reader.close)
         self._cleanup.callback(tell.send_bytes, b"stop")
         try:
             with one_thread_in_new_processes(), warnings.catch_warnings():

@@ -66,11 +66,12 @@ class PeriodJob:
             rows = [self._search(member, remarks) for member in members]
         except Exception as error:
             rows = [Row(star.name, describe_error(error))]
-        return Entry(position, star.name, checksum, rows)
+        return Entry(position, star.name, checksum, list(map(_writable, rows)))
 
     def abandon(self, task: Task) -> Entry:
         """Return the entry of a task that kills its workers."""
-        return Entry(task.position, task.star.name, None, [Row(task.star.name, _DIED)])
+        position, star = task
+        return Entry(position, star.name, None, [_writable(Row(star.name, _DIED))])
 
     def _search(self, star: Star, remarks: list[str]) -> Row:
         try:
@@ -87,3 +88,13 @@ class PeriodJob:
             return Row(star.name, describe_error(error))
         every_note = dict.fromkeys([*remarks, *reading_notes, *notes])
         return row_from_result(star.name, result, "; ".join(every_note))
+
+
+def _writable(row: Row) -> Row:
+    """Escape what a file name in another encoding leaves that UTF-8 cannot hold."""
+    texts: dict[str, Any] = {
+        field: text.encode(errors="backslashreplace").decode()
+        for field in ("id", "status", "notes")
+        if not (text := getattr(row, field)).isascii()
+    }
+    return row._replace(**texts) if texts else row
