@@ -230,6 +230,22 @@ def test_faults_of_the_executor_are_not_blamed_on_stars(fault):
         search(CURVES, executor=Failing())
 
 
+def test_batch_that_dask_gives_up_on_is_tried_again(expected):
+    killed = pytest.importorskip("distributed").KilledWorker("batch", None, 3)
+    faults = [killed, killed]
+
+    class Unlucky(Executor):
+        def submit(self, work, batch):
+            future = Future()
+            if faults:
+                future.set_exception(faults.pop())
+            else:
+                future.set_result(work(batch))
+            return future
+
+    assert_same_rows(search(stars(3), executor=Unlucky()), expected[:3])
+
+
 def test_inside_a_pool_worker(monkeypatch):
     monkeypatch.setattr(multiprocessing.current_process(), "daemon", True)
     assert len(search(stars(2))) == 2
