@@ -60,7 +60,8 @@ class PeriodMethods(PeriodogramCore):
             units if the data have them, and returns densities on any scale; zero
             rules a peak out.
         samples_per_peak : float, optional
-            As in `autofrequency`.
+            As in `autofrequency`, but twice as many by default: on sparse data a
+            narrow peak can hide between the points of the usual grid.
         threads, progress
             As in `power`.
 
@@ -98,8 +99,10 @@ class PeriodMethods(PeriodogramCore):
         ):
             raise ValueError(f"n_peaks must be an integer, 1 or more, not {n_peaks!r}.")
         limits = minimum_frequency, maximum_frequency, minimum_period, maximum_period
-        search = self._plan_search(limits, samples_per_peak, threads, progress)
         data, problem = self._data, self._problem
+        if samples_per_peak is None:
+            samples_per_peak = 2 * _search.default_samples(self.nterms)
+        search = self._plan_search(limits, samples_per_peak, threads, progress)
         brightness = find_brightness(data, None)
         peaks = _search.find_peaks(
             problem,

@@ -11,6 +11,7 @@ from astropy.time import Time
 FLAG_MEANINGS = {
     "not_significant": "noise alone could give a peak this high in this range",
     "few_cycles": "the data span fewer than three cycles",
+    "few_eclipses": "so few eclipses were seen that other periods may fit them",
     "range_edge": "the period is at the edge of the range searched, or beyond it",
     "window_peak": "the sampling times repeat with this period too",
     "equal_minima": "doubled for its shape: two eclipses that look alike",

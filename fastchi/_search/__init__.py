@@ -1,7 +1,7 @@
 """From a periodogram to its peaks and the true period, on plain arrays."""
 
 from .curve import median
-from .grid import Search
+from .grid import Search, default_samples
 from .limits import default_maximum, default_minimum
 from .peaks import Peaks, Prior, find_peaks
 from .period import Solution, find_period
@@ -17,6 +17,7 @@ __all__ = [
     "Solution",
     "default_maximum",
     "default_minimum",
+    "default_samples",
     "find_peaks",
     "find_period",
     "median",

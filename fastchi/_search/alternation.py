@@ -26,6 +26,8 @@ class Alternation:
     persistence: float = 0.0
     #: The pattern's share of the variance of the light curve.
     size: float = 0.0
+    #: How many times the pattern fits into the span.
+    repeats: float = 0.0
 
 
 def measure_alternation(series: Series, cycles: int, evidence: Evidence) -> Alternation:
@@ -75,4 +77,5 @@ def measure_alternation(series: Series, cycles: int, evidence: Evidence) -> Alte
         float(chances[best]),
         float(predicted[best] / gain[best]),
         float(gain[-1] / series.total),
+        curve.span * series.frequency / cycles,
     )

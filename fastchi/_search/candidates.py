@@ -13,6 +13,9 @@ _SINUSOID_COUNT, _SERIES_COUNT = 6, 14
 # A maximum with less than this share of the highest power cannot catch up.
 _CONTENDING = 0.7
 _ZOOM_STEPS = 3
+# Sinusoids with this share of the highest power may be aliases of each other.
+_ALIKE = 0.9
+_CLEARLY_BETTER = 1.02
 
 
 @dataclass(frozen=True)
@@ -25,13 +28,21 @@ class Candidates:
     frequency: np.ndarray
     power: np.ndarray
 
+    @property
+    def sinusoid(self) -> np.ndarray:
+        """The power of one harmonic at each frequency."""
+        return self.power[..., 0]
+
     def scores(self, evidence: Evidence, span: float) -> tuple[np.ndarray, np.ndarray]:
         """Return each frequency's score, of which the lowest wins, and its power.
 
         The score is the information criterion of the best number of harmonics, plus
         the paper's prior, which is even in log f.
         """
-        criterion = evidence.criterion(1 - self.power, self.frequency)
+        # The fast alias of a slow signal rests on no more visits than the signal.
+        alike = self.sinusoid >= _ALIKE * self.sinusoid.max()
+        pace = np.where(alike, self.frequency[alike].min(), self.frequency)
+        criterion = evidence.criterion(1 - self.power, pace)
         lowest = criterion.min(axis=-1, keepdims=True)
         power = (self.power * (criterion == lowest)).max(axis=-1)
         return lowest[..., 0] + 2 * np.log(np.maximum(self.frequency * span, 1)), power
@@ -48,9 +59,11 @@ def find_candidates(
     peaks = tops(trial, power[np.arange(start.size), :, best])
 
     frequency = peaks[:, None] * np.arange(1, nterms + 1)
-    inside = frequency <= search.maximum
-    power = np.zeros((*frequency.shape, max_order))
-    power[inside] = scan_trials(problem, search, frequency[inside], max_order)
+    power = scan_trials(problem, search, frequency, max_order)
+    # Half the period of a contact binary may lie above the range. But so do the aliases
+    # of even sampling, so a multiple there must beat everything in the range.
+    above, sinusoid = frequency > search.maximum, power[..., 0]
+    power[above & (sinusoid <= _CLEARLY_BETTER * sinusoid[~above].max())] = 0
     return Candidates(frequency, power)
 
 

@@ -34,9 +34,9 @@ def hold_contest(judge: Judge, scanned: Curve, nterms: int) -> Outcome:
     )
     score, power = found.scores(judge.evidence, span)
 
-    # A model of period 2P contains that of P, so go to the shortest that does as well.
     enough = power >= rules.explained * power[:, :1]
-    multiple = enough.shape[1] - enough[:, ::-1].argmax(axis=1)
+    enough &= found.sinusoid >= found.sinusoid[:, :1]
+    multiple = _shortest_equivalent(score, enough)
     base = found.frequency[np.arange(multiple.size), multiple - 1]
 
     # Residuals that follow each other, as a second mode's do, count as fewer points.
@@ -47,7 +47,7 @@ def hold_contest(judge: Judge, scanned: Curve, nterms: int) -> Outcome:
         score, _ = found.scores(judge.evidence, span)
 
     # Many harmonics can thread a few clumps of points where no one of them fits.
-    sinusoid = found.power[..., 0].max(axis=1)
+    sinusoid = found.sinusoid.max(axis=1)
     plausible = sinusoid >= sinusoid.max() - rules.sinusoid_deficit
     hope = np.where(plausible, score.min(axis=1), np.inf)
 
@@ -67,3 +67,14 @@ def hold_contest(judge: Judge, scanned: Curve, nterms: int) -> Outcome:
     judged.sort(key=lambda entry: entry[0])
     rivals = [verdict for value, verdict in judged[1:] if value < bar]
     return Outcome(judged[0][1], rivals, judge)
+
+
+def _shortest_equivalent(score: np.ndarray, enough: np.ndarray) -> np.ndarray:
+    """Return the highest multiple of each peak's frequency that explains enough.
+
+    A model of period 2P contains that of P, so it is no evidence for 2P. Of multiples
+    that exclude each other, as 2 and 3 do, the better one is followed.
+    """
+    multiples = np.arange(1, score.shape[1] + 1)
+    best = np.where(enough & (multiples > 1), score, np.inf).argmin(axis=1) + 1
+    return (multiples * (enough & (multiples % best[:, None] == 0))).max(axis=1)

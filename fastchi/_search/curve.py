@@ -9,8 +9,14 @@ import numpy as np
 
 from .._engine import Problem
 
+#: Points within this share of a cycle of each other are one visit to the star.
+VISIT = 0.05
 _MAD_TO_SIGMA = 1.4826
 _NEIGHBOURS = np.array([-3, -2, -1, 1, 2, 3])
+# A residual below this share of the scatter is no outlier, however exact the rest are.
+_HARMLESS = 0.05
+_FEWEST_TO_JUDGE = 12
+_DIP_SIGMAS = 3.0
 
 
 @dataclass(frozen=True)
@@ -74,10 +80,16 @@ class Curve:
         y = np.maximum(self.y, (low - margin) * leeway)
         return replace(self, y=np.minimum(y, (high + margin) * leeway))
 
+    def dips(self, sign: int) -> np.ndarray:
+        """Mark the points far out on the side of ``sign``."""
+        return sign * self.y > _DIP_SIGMAS * self.leeway
+
     def with_floor_for(self, residuals: np.ndarray) -> Self:
         """Set the floor to the scatter that the error bars do not account for."""
-        scatter = float(self.weights @ residuals**2)
-        excess = scatter - float(self.weights @ self.dy**2)
+        # Squared weights suit a variance, as plain ones suit a mean.
+        weights = self.weights**2 / (self.weights @ self.weights)
+        scatter = float(weights @ residuals**2)
+        excess = scatter - float(weights @ self.dy**2)
         return replace(self, floor=math.sqrt(max(excess, 0.1 * scatter, 1e-12)))
 
     def without(self, unwanted: np.ndarray) -> Self:
@@ -105,19 +117,30 @@ def robust_scatter(residuals: np.ndarray) -> float:
     return _MAD_TO_SIGMA * median(np.abs(residuals))
 
 
-def find_outliers(residuals: np.ndarray, phase: np.ndarray, limit: float) -> np.ndarray:
-    """Mark large residuals that the points at neighbouring phases do not share.
+def find_outliers(
+    curve: Curve, residuals: np.ndarray, phase: np.ndarray, limit: float
+) -> np.ndarray:
+    """Mark large residuals that neighbours in phase or in time do not share.
 
     An eclipse too sharp for the model also leaves large residuals, but side by side.
     """
-    outlier = np.abs(residuals) > limit * robust_scatter(residuals)
-    if outlier.any():
-        order = np.argsort(phase % 1)
-        places = np.flatnonzero(outlier[order])
-        own = residuals[order[places]]
-        around = residuals[order.take(places[:, None] + _NEIGHBOURS, mode="wrap")]
-        support = (limit * around / own[:, None] > 1).sum(axis=1)
-        outlier[order[places[support >= 2]]] = False
+    outlier = np.abs(residuals) > np.maximum(limit * curve.dy, _HARMLESS)
+    residuals = residuals * curve.root_weights
+    outlier &= np.abs(residuals) > limit * robust_scatter(residuals)
+    if curve.size < _FEWEST_TO_JUDGE or not outlier.any():
+        return np.zeros(curve.size, dtype=bool)
+
+    # Folded over two cycles, the deeper of two minima is not taken for outliers.
+    order = np.argsort(phase % 2)
+    places = np.flatnonzero(outlier[order])
+    suspects = order[places]
+    own = residuals[suspects, None]
+    in_phase = order.take(places[:, None] + _NEIGHBOURS, mode="wrap")
+    in_time = (suspects[:, None] + _NEIGHBOURS) % curve.size
+    same_visit = np.abs(phase[in_time] - phase[suspects, None]) < VISIT
+    shared = (limit * residuals[in_phase] / own > 1).sum(axis=1) >= 2
+    shared |= ((limit * residuals[in_time] / own > 1) & same_visit).sum(axis=1) >= 3
+    outlier[suspects[shared]] = False
     return outlier
 
 

@@ -7,12 +7,10 @@ from typing import Any, Self
 
 import numpy as np
 
-from .curve import Curve, serial_correlation
+from .curve import VISIT, Curve, serial_correlation
 
 #: Below this share of the variance, what a fit leaves over is rounding.
 UNRESOLVED = 1e-8
-#: Points within this share of a cycle of each other are one visit to the star.
-VISIT = 0.05
 
 
 @dataclass(frozen=True)

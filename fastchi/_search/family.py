@@ -1,5 +1,6 @@
 """Which member of a family of multiples and fractions is the period."""
 
+import math
 from dataclasses import dataclass, field, replace
 
 from .alternation import Alternation, measure_alternation
@@ -15,6 +16,8 @@ MAX_ORDER = 12
 _MOST_STEPS = 3
 # Alternation with less than this chance is worth a flag, even if it is not adopted.
 _SUGGESTIVE = 0.003
+_MANY_REPEATS = 10
+_CLEAN_FOLD = 0.7
 _UNKNOWN_BRIGHTNESS = Brightness(sign=1), Brightness(sign=-1)
 
 
@@ -28,6 +31,8 @@ class Verdict:
     equal_minima: bool = False
     #: A frequency of the same family that the data do not rule out.
     rival: float | None = None
+    #: The frequency that the rules chose, if the limits of the search forbid it.
+    beyond: float | None = None
 
     @property
     def frequency(self) -> float:
@@ -50,6 +55,13 @@ class Judge:
     rules: Rules
     _rough_fits: dict[float, Series] = field(default_factory=dict)
 
+    @property
+    def dip_sign(self) -> int:
+        """The faint direction or, if that is unknown, the one with more extremes."""
+        if self.brightness:
+            return self.brightness.sign
+        return 1 if self.curve.y.sum() > self.clipped.y.sum() else -1
+
     def rough_fit(self, frequency: float) -> Series:
         """Fit the clipped light curve, once for each frequency."""
         if frequency not in self._rough_fits:
@@ -62,11 +74,8 @@ class Judge:
         """Fit the light curve without its outliers, weighted for its real scatter."""
         rough = self.rough_fit(frequency)
         residuals = rough.residuals + (self.curve.y - self.clipped.y)
-        # Folded over two cycles, the deeper of two minima is not taken for outliers.
         outlier = find_outliers(
-            residuals * self.clipped.root_weights,
-            rough.basis.phase / 2,
-            self.rules.outlier,
+            self.curve, residuals, rough.basis.phase, self.rules.outlier
         )
         cleaned = self.curve.without(outlier).with_floor_for(residuals[~outlier])
         return fit_series(cleaned, frequency, MAX_ORDER, self.evidence)
@@ -78,56 +87,80 @@ class Judge:
         """
         series = self.fit(frequency)
         for step in range(1, _MOST_STEPS + 1):
-            shapes = self._shapes(series)
-            verdict = self._weigh(series, shapes, multiple)
+            shape = self._shape(series)
+            verdict = self._weigh(series, shape, multiple)
             # Brief dips have many strong harmonics, so the peak may be any of them.
-            brief = any(shape.is_detached for shape in shapes)
-            if verdict.cycles == 1 or verdict.equal_minima or not brief:
+            if verdict.cycles == 1 or verdict.equal_minima or not shape.is_detached:
                 break
-            if step < _MOST_STEPS and verdict.frequency in self.search:
-                series, multiple = self.fit(verdict.frequency), 1
-        return verdict
+            if step == _MOST_STEPS or verdict.frequency < self.search.minimum:
+                break
+            series, multiple = self.fit(verdict.frequency), 1
+        return self._within_range(verdict)
 
-    def _shapes(self, series: Series) -> list[Shape]:
-        """Return the shape for each direction that may be the faint one."""
-        known = (self.brightness,) if self.brightness else _UNKNOWN_BRIGHTNESS
-        return [measure_shape(series, brightness) for brightness in known]
+    def _within_range(self, verdict: Verdict) -> Verdict:
+        """Fall back on the nearest member of the family that the limits allow."""
+        series, highest = verdict.series, self.search.maximum
+        if self.search.minimum <= verdict.frequency <= highest:
+            return verdict
+        cycles = math.ceil(series.frequency / highest)
+        return Verdict(series, cycles, beyond=verdict.frequency)
 
-    def _weigh(self, series: Series, shapes: list[Shape], multiple: int) -> Verdict:
-        shape = max(shapes, key=lambda shape: shape.narrowness)
-        has_secondary = shape.is_narrow(self.rules) and has_secondary_minimum(
-            series, shape.sign
-        )
+    def _shape(self, series: Series) -> Shape:
+        """Return the shape; with faint unknown, the one more like an eclipser's."""
+        options = (self.brightness,) if self.brightness else _UNKNOWN_BRIGHTNESS
+        shapes = (measure_shape(series, brightness) for brightness in options)
+        return max(shapes, key=lambda shape: shape.narrowness)
+
+    def _weigh(self, series: Series, shape: Shape, multiple: int) -> Verdict:
+        """Lengthen the period if cycles differ or, failing that, for its shape."""
+        rules = self.rules
+        narrow = shape.is_narrow(rules)
+        # A fold that shows two minima is a whole orbit already.
+        whole = narrow and has_secondary_minimum(series, shape.sign)
+        options = {2, multiple} - {1}
+        if shape.is_detached:
+            # A fold of several cycles onto one mixes eclipses with full light.
+            options |= {3} if series.power > _CLEAN_FOLD else {3, 5}
+        tests = [measure_alternation(series, n, self.evidence) for n in sorted(options)]
+        # Brief dips may be too few for each half of the data to show the pattern.
         tests = [
-            measure_alternation(series, cycles, self.evidence)
-            for cycles in sorted({2, multiple, 3 if shape.is_detached else 2} - {1})
+            test
+            for test in sorted(tests, key=lambda test: test.chance)
+            if test.persistence > rules.persistence
+            or (shape.is_detached and test.size > rules.large_difference)
         ]
-        tests = [test for test in tests if test.persistence > self.rules.persistence]
-        tests.sort(key=lambda test: test.chance)
         for test in tests:
-            if self._alternates(test, shape, has_secondary):
-                sure = test.chance < self.rules.unlikely_chance or shape.is_narrow(
-                    self.rules
-                )
+            if self._alternates(test, shape, whole):
+                sure = narrow or test.chance < rules.unlikely_chance
                 return Verdict(
                     series, test.cycles, rival=None if sure else series.frequency
                 )
 
-        verdict = Verdict(series) if has_secondary else self._weigh_shape(series, shape)
+        verdict = Verdict(series) if whole else self._weigh_shape(series, shape)
         if verdict.cycles == 1 and tests and tests[0].chance < _SUGGESTIVE:
             return replace(verdict, rival=series.frequency / tests[0].cycles)
         return verdict
 
-    def _alternates(self, test: Alternation, shape: Shape, has_secondary: bool) -> bool:
+    def _alternates(self, test: Alternation, shape: Shape, whole: bool) -> bool:
         """Whether cycles differ enough. Binaries are common, so they need less."""
         rules = self.rules
-        if test.cycles > 2:
-            return test.chance < rules.unlikely_chance and test.size > rules.triple_size
-        shallow = not shape.depth > rules.deepest_twin
-        binary = shape.is_narrow(rules) or (shallow and not shape.is_lopsided(rules))
-        if binary and not has_secondary:
-            return test.chance < rules.alternation_chance
-        return test.chance < rules.unlikely_chance and test.size > rules.unlikely_size
+        if test.cycles > 2 and test.size < rules.large_difference:
+            beyond_doubt = test.chance < rules.unlikely_chance**3
+            if not (beyond_doubt and test.repeats > _MANY_REPEATS):
+                return False
+        if test.cycles == 2 and not whole and not shape.is_lopsided(rules):
+            if shape.is_detached and shape.is_narrow(rules):
+                return test.chance < rules.alternation_chance
+            if not shape.depth > rules.deepest_twin:
+                likely = shape.is_narrow(rules) or (
+                    self.brightness and shape.may_be_narrow(rules)
+                )
+                return test.chance < (
+                    rules.alternation_chance if likely else rules.unlikely_chance
+                )
+        return (
+            test.chance < rules.unlikely_chance and test.size > rules.small_difference
+        )
 
     def _weigh_shape(self, series: Series, shape: Shape) -> Verdict:
         """Double the period of what looks like two equal eclipses folded onto one."""

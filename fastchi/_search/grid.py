@@ -16,6 +16,11 @@ _SIDES = np.array([[-1], [0], [1]])
 _FEW_POINTS = 2000
 
 
+def default_samples(nterms: int) -> int:
+    """Return the usual number of grid points in a peak's width, 1 / span."""
+    return max(5, math.ceil(5 * nterms / 3))
+
+
 @dataclass(frozen=True)
 class Search:
     """A frequency range, and how it is scanned."""
@@ -28,13 +33,10 @@ class Search:
 
     def grid(self, span: float, nterms: int) -> RegularGrid:
         """Return a grid that includes both ends of the range."""
-        samples = self.samples_per_peak or max(5, math.ceil(5 * nterms / 3))
+        samples = self.samples_per_peak or default_samples(nterms)
         width = self.maximum - self.minimum
         steps = max(math.ceil(width * span * samples), 2)
         return RegularGrid(self.minimum, width / steps, steps + 1)
-
-    def __contains__(self, frequency: float) -> bool:
-        return self.minimum <= frequency <= self.maximum
 
 
 def scan_in_pieces(

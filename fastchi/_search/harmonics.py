@@ -76,9 +76,11 @@ class Series:
             return 0.0, math.inf
         misfit = float(curve.weights @ self.residuals**2)
         noise = misfit / max(curve.size - count - 1, 1)
-        return float(weighted @ self.residuals) / curvature, math.sqrt(
-            noise / curvature
-        )
+        # Harmonics that only fit noise make the peak look sharper than it is.
+        spread = curve.weights @ curve.t**2 - (curve.weights @ curve.t) ** 2
+        spurious = min(2 * noise * float(spread * (rates @ rates)) / curvature, 2 / 3)
+        error = math.sqrt(noise / curvature) / (1 - spurious)
+        return float(weighted @ self.residuals) / curvature, error
 
 
 def fit_series(

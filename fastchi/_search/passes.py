@@ -14,12 +14,12 @@ from .harmonics import Series, affordable_order
 _SIGNIFICANT = math.log(0.01)
 # So strong a peak owes nothing to a few outliers.
 _OVERWHELMING = -80.0
-# A dip is this many robust standard deviations deep. It takes a few to give a period.
-_DIP_SIGMAS, _FEWEST_DIPS, _FEWEST_DIPS_SHARE = 3.0, 3, 0.01
+# It takes a few faint points to give a period.
+_FEWEST_DIPS, _FEWEST_DIPS_SHARE = 3, 0.01
 # A fit that explains this share of the variance has not overlooked the dips.
 _CONVINCING = 0.5
 # Noise has about this many chances for each harmonic and each cycle over the span.
-_TRIALS = 4
+_TRIALS = 8
 
 
 def search_passes(judge: Judge, nterms: int) -> tuple[Outcome, bool]:
@@ -46,13 +46,8 @@ def search_passes(judge: Judge, nterms: int) -> tuple[Outcome, bool]:
 
 def _restore_dips(judge: Judge) -> Curve | None:
     """Return the clipped curve with its faint extremes put back, if it has enough."""
-    curve, clipped = judge.curve, judge.clipped
-    if judge.brightness:
-        sign = judge.brightness.sign
-    else:
-        sign = 1 if curve.y.sum() > clipped.y.sum() else -1
-    faintness = sign * curve.y
-    dips = faintness > _DIP_SIGMAS * curve.leeway
+    curve, clipped, sign = judge.curve, judge.clipped, judge.dip_sign
+    faintness, dips = sign * curve.y, curve.dips(sign)
     if np.count_nonzero(dips) < max(_FEWEST_DIPS, _FEWEST_DIPS_SHARE * curve.size):
         return None
     # Capped at their median, so that the deepest alone cannot make a peak.

@@ -20,6 +20,7 @@ from .rules import DEFAULT_RULES, Rules
 from .shape import Brightness
 
 _FEW_CYCLES = 3
+_FEW_ECLIPSES = 8
 _STRONG_WINDOW = 0.3
 _AROUND = np.linspace(-SAME, SAME, 5)
 _POLISH_STEPS = 6
@@ -67,11 +68,10 @@ def find_period(
     outcome, significant = examine(problem)
     verdict = outcome.winner
     doubts: list[Doubt] = [] if significant else [("not_significant", None)]
-    if verdict.frequency < search.minimum:
-        doubts.append(("range_edge", verdict.frequency))
-        verdict = Verdict(verdict.series)
     series, frequency, error = _polish(outcome.judge, verdict)
     doubts += _doubts(problem, search, frequency, verdict)
+    if _rests_on_few_eclipses(series, outcome.judge.dip_sign):
+        doubts.append(("few_eclipses", None))
     doubts += _rivals(problem, frequency, outcome.rivals, nterms)
     if problem.detrend:
         raw = problem.y + problem.null_model(problem.t)
@@ -130,8 +130,9 @@ def _doubts(
     span = problem.span
     if frequency * span < _FEW_CYCLES:
         yield "few_cycles", None
-    if min(frequency - search.minimum, search.maximum - frequency) * span < SAME:
-        yield "range_edge", None
+    inside = min(frequency - search.minimum, search.maximum - frequency) * span
+    if verdict.beyond or inside < SAME:
+        yield "range_edge", verdict.beyond
     # An eclipser's strongest harmonic, too, may be the sampling's. The window's peak
     # at zero says nothing about that.
     fitted = {verdict.frequency, verdict.series.frequency}
@@ -143,6 +144,16 @@ def _doubts(
         yield "equal_minima", 2 * frequency
     if verdict.rival:
         yield "ambiguous_multiple", frequency * verdict.rival / verdict.frequency
+
+
+def _rests_on_few_eclipses(series: Series, sign: int) -> bool:
+    """Whether a few dips, with many unseen between them, make most of the signal."""
+    curve = series.curve
+    dips = curve.dips(sign)
+    if not curve.weights[dips] @ curve.y[dips] ** 2 > series.total / 2:
+        return False
+    seen = 1 + np.count_nonzero(np.diff(series.basis.phase[dips]) > 0.25)
+    return bool(seen < min(_FEW_ECLIPSES, series.frequency * curve.span / 2))
 
 
 def _nearby_window(problem: Problem, frequency: float) -> float:
@@ -172,9 +183,12 @@ def _log_false_alarms(
     kept = series.curve.index
     if kept.size < problem.size or not problem.fit_mean:
         dy = None if problem.dy is None else problem.dy[kept]
-        problem = Problem.from_arrays(
-            problem.t[kept], problem.y[kept], dy, detrend=problem.detrend
-        )
+        try:
+            problem = Problem.from_arrays(
+                problem.t[kept], problem.y[kept], dy, detrend=problem.detrend
+            )
+        except ValueError:  # nothing but the outliers varied
+            return 0.0, 0.0
     power = scan(problem, np.array([frequency]), series.order, method="exact")[0]
     log_fap, log_fap_adj = (
         log_false_alarm(

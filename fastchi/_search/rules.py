@@ -18,21 +18,21 @@ class Rules:
     #: A peak's best single harmonic explains at most this much less than any other's.
     sinusoid_deficit: float = 0.15
     #: A multiple of a frequency replaces it if it explains this share as much.
-    explained: float = 0.7
+    explained: float = 0.75
     #: Alternate cycles differ if noise has less than this chance of mimicking it,
     alternation_chance: float = 1e-3
     #: and if each half of the data predicts this share of it in the other half.
-    persistence: float = 0.5
+    persistence: float = 0.6
     #: A star that does not look like a binary needs a chance below this,
     unlikely_chance: float = 1e-5
     #: and a difference that holds this share of its variance.
-    unlikely_size: float = 0.02
-    #: Three or more cycles make one only if they differ by this share of the variance.
-    triple_size: float = 0.15
+    small_difference: float = 0.02
+    #: A difference of this share counts over three or more cycles too.
+    large_difference: float = 0.15
     #: An eclipser's second and third harmonics sharpen the minimum by this much,
     narrowness: float = 0.12
     #: and by this many standard errors,
-    narrowness_sigmas: float = 2.0
+    narrowness_sigmas: float = 2.5
     #: and tilt it by no more than this share of that, beyond their errors.
     asymmetry: float = 0.3
     #: Twin eclipses hide at most half the light: 0.75 mag, and more with tides.
@@ -46,7 +46,7 @@ class Rules:
     #: Narrow dips shallower than this, in magnitudes, may well be a planet's.
     deepest_transit: float = 0.03
     #: A peak whose information criterion is within this of the best is a rival.
-    rival_margin: float = 6.0
+    rival_margin: float = 10.0
 
 
 DEFAULT_RULES = Rules()

@@ -13,6 +13,7 @@ _BINS = 128
 _MAGNITUDES_PER_E_FOLD = 2.5 / math.log(10)
 # Narrower than this, the light is constant between the dips.
 _DETACHED = 1.0
+_POINTS_PER_STRAY = 500
 _WIDEST_DIP = _BINS // 5
 # Standard errors that show a dip half a cycle after the minimum, and anywhere else.
 _OPPOSITE_SIGMAS, _ECCENTRIC_SIGMAS = 2.0, 3.2
@@ -27,9 +28,17 @@ class Brightness:
     #: +1 where high values are faint (magnitudes), -1 where low ones are (flux).
     sign: int
     #: The median value, which says how deep a dip in flux is.
-    level: float = 0.0
+    level: float = math.nan
     #: Magnitudes for each unit of value, where the values are magnitudes.
-    magnitudes: float = 1.0
+    magnitudes: float = math.nan
+
+    def depth(self, low: float, high: float) -> float:
+        """Return the magnitudes between two offsets from the median; NaN if unknown."""
+        if self.sign > 0:
+            return (high - low) * self.magnitudes
+        if not self.level + low > 0:
+            return math.nan
+        return _MAGNITUDES_PER_E_FOLD * math.log1p((high - low) / (self.level + low))
 
 
 @dataclass(frozen=True)
@@ -42,7 +51,7 @@ class Shape:
     asymmetry: float
     #: Standard error of each of those parts.
     error: float
-    #: Peak-to-peak amplitude in magnitudes; NaN for a flux with no zero point.
+    #: Peak-to-peak amplitude in magnitudes; NaN where the values do not tell.
     depth: float
     #: The direction taken to be faint.
     sign: int
@@ -71,41 +80,39 @@ class Shape:
 
 def measure_shape(series: Series, brightness: Brightness) -> Shape:
     """Describe a fit in magnitudes, so that flux and magnitudes give one answer."""
-    curve = series.curve
+    curve, sign = series.curve, brightness.sign
     order = min(max(series.order, 3), series.unexplained.size)
     coefficients = series.coefficients_for(order)
     # Where phases are missing, the series may swing far beyond any point.
     seen = series.basis.combine(coefficients)
-    low, high = seen.min(), seen.max()
+    low, high = float(seen.min()), float(seen.max())
     model = np.minimum(np.maximum(sample_cycle(coefficients, _BINS), low), high)
-    extent = float(high - low)
-    depth = extent * curve.scale * brightness.magnitudes
-    if brightness.sign < 0:
+    depth = brightness.depth(low * curve.scale, high * curve.scale)
+    faintness = sign * model
+    if sign < 0 and depth > 0:
         flux = model * curve.scale + brightness.level
-        model, depth = -model, math.nan
-        if flux.min() > 0:
-            magnitudes = -_MAGNITUDES_PER_E_FOLD * np.log(flux)
-            depth = float(np.ptp(magnitudes))
-            model = magnitudes * (extent / (depth or 1.0))
-    first, second, third = (np.fft.rfft(model)[1:4] * (2 / _BINS)).tolist()
+        faintness = -_MAGNITUDES_PER_E_FOLD * np.log(flux) * ((high - low) / depth)
+    first, second, third = (np.fft.rfft(faintness)[1:4] * (2 / _BINS)).tolist()
     if order < 3 or first == 0:
-        return Shape(0.0, 0.0, math.inf, depth, brightness.sign)
+        return Shape(0.0, 0.0, math.inf, depth, sign)
     turn = abs(first) / first
     second, third = second * turn**2 / abs(first), third * turn**3 / abs(first)
+    narrowness, asymmetry = (
+        second.real + third.real,
+        math.hypot(second.imag, third.imag),
+    )
+    if narrowness > _DETACHED:
+        # The series falls short of the bottom of a brief dip, so ask the points.
+        rank = 1 + curve.size // _POINTS_PER_STRAY
+        bottom = -sign * float(np.partition(-sign * curve.y, rank)[rank]) * curve.scale
+        depth = brightness.depth(min(bottom, 0.0), max(bottom, 0.0))
 
     count = 2 * order + 1
     spread = solve(series.factor, np.eye(count, 4, -3))
-    correlation = series.correlation
-    n_dof = (curve.size - count) * (1 - correlation)
+    n_dof = (curve.size - count) * (1 - series.correlation)
     noise = series.total * series.unexplained[order - 1] / n_dof
     error = math.sqrt(noise * (spread**2).sum() / 4) / abs(first)
-    return Shape(
-        second.real + third.real,
-        math.hypot(second.imag, third.imag),
-        error,
-        depth,
-        brightness.sign,
-    )
+    return Shape(narrowness, asymmetry, error, depth, sign)
 
 
 def has_secondary_minimum(series: Series, sign: int) -> bool:
