@@ -19,7 +19,7 @@ def direct_cost(job: Job) -> float:
     """Estimate the nanoseconds that one frequency takes."""
     n, nterms = job.problem.size, job.nterms
     if _is_compiled(job):
-        return job.series * (120 * nterms + n * (8 + 6 * nterms) / job.lanes)
+        return job.series * (150 * nterms + n * (12 + 9 * nterms) / job.lanes)
     if not job.series:
         return 50 * n
     return 1000 * nterms + n * (50 + 3 * (2 * nterms + job.series) ** 2)

@@ -9,10 +9,16 @@ from .direct import direct_cost, scan_direct
 from .grid import RegularGrid
 from .job import Job
 from .phase import Array
+from .refit import CROWDED, follow_curve
 from .tables import Tables, look_up_cost
 
 # The most values of output that are sorted at once.
 _PIECE = 1 << 20
+# Below this many cycles in the span, look-ups would mostly be refitted anyway.
+_UNDER_A_CYCLE = 0.7
+# Nanoseconds: for a frequency on a smooth curve, and that a preference may waste.
+_CURVE_COST = 60
+_AFFORDABLE_COST = 1e8
 
 Band = tuple[int, int, Tables | None]
 
@@ -24,19 +30,36 @@ def scan_irregular(
     for index, piece in _sorted_pieces(frequency, max(_PIECE // job.rows, 1 << 12)):
         in_place = isinstance(index, slice) and index.step is None
         power = out[:, index] if in_place else np.empty((job.rows, piece.size))
-        whole = Tables(job, piece[0], piece[-1])
-        cost, bands = _plan_bands(job, piece, 0, piece.size)
-        if prefer_tables and whole.fill_cost() < cost + 1e8:
-            bands = (
-                bands if all(band[2] for band in bands) else [(0, piece.size, whole)]
-            )
-        for start, stop, tables in bands:
-            if tables:
-                tables.scan(piece[start:stop], power[:, start:stop])
-            else:
-                scan_direct(job, piece[start:stop], power[:, start:stop])
+        low = int(np.searchsorted(piece, _UNDER_A_CYCLE / job.problem.span))
+        if low < 10 * CROWDED or not job.series:
+            low = 0
+        _scan_crowded(job, piece[:low], power[:, :low])
+        if low < piece.size:
+            _scan_sorted(job, piece[low:], power[:, low:], prefer_tables)
         if not in_place:
             out[:, index] = power
+
+
+def _scan_crowded(job: Job, frequency: Array, out: Array) -> None:
+    def work(start: int, stop: int) -> None:
+        out[:, start:stop] = follow_curve(job, frequency[start:stop])
+
+    job.workers.run(
+        work, frequency.size, _CURVE_COST * job.rows, unit_progress=job.rows
+    )
+
+
+def _scan_sorted(job: Job, frequency: Array, out: Array, prefer_tables: bool) -> None:
+    cost, bands = _plan_bands(job, frequency, 0, frequency.size)
+    if prefer_tables and not all(tables for _, _, tables in bands):
+        whole = Tables(job, frequency[0], frequency[-1])
+        if whole.fill_cost() < cost + _AFFORDABLE_COST:
+            bands = [(0, frequency.size, whole)]
+    for start, stop, tables in bands:
+        if tables:
+            tables.scan(frequency[start:stop], out[:, start:stop])
+        else:
+            scan_direct(job, frequency[start:stop], out[:, start:stop])
 
 
 def _plan_bands(

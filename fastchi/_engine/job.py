@@ -81,4 +81,4 @@ class Job:
     def solve_cost(self) -> float:
         """Estimate the nanoseconds a frequency spends in the normal equations."""
         work = 40 + self.nterms**3 + self.rows * (10 + 3 * self.nterms**2)
-        return 0.6 * work / self.lanes
+        return 1.2 * work / self.lanes

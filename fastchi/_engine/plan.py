@@ -37,10 +37,10 @@ def deconvolution(cycles_per_cell: Array) -> Array:
 
 @cache
 def window() -> Array:
-    """Return a polynomial for each cell under the Kaiser-Bessel window."""
+    """Return a polynomial for each cell under half of the Kaiser-Bessel window."""
     width, terms, shape = compiled.kernel.WIDTH, compiled.kernel.TERMS, _shape()
     x = chebyshev.chebpts1(4 * terms)
-    distance = np.arange(width) - (width // 2 - 1) - (x[:, None] + 1) / 2
+    distance = np.arange(width // 2) - (width // 2 - 1) - (x[:, None] + 1) / 2
     values = np.i0(shape * np.sqrt(1 - np.square(2 * distance / width)))
     values *= shape / (width * math.sinh(shape))
     series = chebyshev.chebfit(x, values, terms - 1)
@@ -87,12 +87,11 @@ def make_plan(
         blocks = math.ceil(size / (lanes * int(kept * cells)))
         segment = math.ceil(size / (lanes * blocks))
         workspace = 16 * lanes * cells * arrays
-        per_cell = 1.1 * math.log2(cells) + 4
-        if workspace > _CACHE_BYTES:
-            per_cell += 0.6 * lanes
-        if workspace > _CACHE_BYTES * arrays / 2:
-            per_cell += 1.5 * lanes
-        cost = blocks * arrays * (22 * points + per_cell * cells + 300)
+        # Nanoseconds, fitted to measurements.
+        per_cell = 1.2 * math.log2(cells) + 2
+        per_cell += 0.7 * lanes * (workspace > _CACHE_BYTES)
+        per_cell += 1.0 * lanes * (workspace > _CACHE_BYTES * arrays / 1.5)
+        cost = blocks * arrays * (45 * points + per_cell * cells + 300)
         plans.append(Plan(cells, segment, lanes * segment, cost))
         if blocks == 1 or 2 * workspace > _WORKSPACE_BYTES:
             return min(plans, key=lambda plan: plan.cost)

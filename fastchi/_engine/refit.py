@@ -13,7 +13,7 @@ from .phase import Array
 _FEW_CYCLES = 3.0
 _NODES = chebyshev.chebpts1(24)
 _TO_SERIES = np.linalg.inv(chebyshev.chebvander(_NODES, _NODES.size - 1))
-_CROWDED = 6 * _NODES.size
+CROWDED = 6 * _NODES.size
 _CONVERGED = 3e-12
 
 
@@ -25,16 +25,16 @@ def refit_untrusted(
     index = start + np.flatnonzero(missing.any(axis=0) if job.rows > 1 else missing)
     if not index.size:
         return
-    if index.size > _CROWDED:
+    if index.size > CROWDED:
         is_low = frequency[index] * job.problem.span < _FEW_CYCLES
         low, index = index[is_low], index[~is_low]
-        out[:, low] = _follow_curve(job, frequency[low])
+        out[:, low] = follow_curve(job, frequency[low])
     out[:, index] = fit_directly(job, frequency[index])
 
 
-def _follow_curve(job: Job, frequency: Array) -> Array:
+def follow_curve(job: Job, frequency: Array) -> Array:
     """Interpolate between direct fits where that converges; otherwise bisect."""
-    if frequency.size < _CROWDED:
+    if frequency.size < CROWDED:
         return fit_directly(job, frequency)
     low, high = frequency.min(), frequency.max()
     middle, radius = (low + high) / 2, (high - low) / 2
@@ -48,5 +48,5 @@ def _follow_curve(job: Job, frequency: Array) -> Array:
         return chebyshev.chebval((frequency - middle) / radius, series).clip(0, 1)
     power = np.empty((job.rows, frequency.size))
     for half in (frequency < middle, frequency >= middle):
-        power[:, half] = _follow_curve(job, frequency[half])
+        power[:, half] = follow_curve(job, frequency[half])
     return power

@@ -1,5 +1,7 @@
 """The engine's front: choose a path for a grid and run it."""
 
+import math
+
 import numpy as np
 
 from .._progress import Progress
@@ -11,12 +13,14 @@ from .job import Job
 from .phase import Array
 from .problem import Problem
 from .regular import regular_cost, scan_regular
+from .tables import Tables, look_up_cost
 from .workers import Workers
 
 # Series in one job: enough to share the work on Q, few enough to stay small.
 _SERIES = 32
 # Nanoseconds of direct fitting below which planning a transform cannot pay.
 _TRIVIAL_COST = 4e4
+_TABLES_OVERHEAD = 3e5
 # Any further from a regular grid, and the kernel would not trust even noise peaks.
 _PHASE_ERROR = 2e-8
 
@@ -82,9 +86,18 @@ def _run(job: Job, frequency: Array | RegularGrid, method: str, out: Array) -> N
         scan_direct(job, frequency, out)
         return
     regular = as_regular(frequency, _PHASE_ERROR / job.phase_error(1.0))
-    if regular is None:
+    cost = math.inf if regular is None else regular_cost(job, frequency.size)
+    if regular is None or _tables_are_cheaper(job, regular[0], cost):
         scan_irregular(job, frequency, out, prefer_tables=not auto)
-    elif auto and direct < regular_cost(job, frequency.size):
+    elif auto and direct < cost:
         scan_direct(job, frequency, out)
     else:
         scan_regular(job, frequency, *regular, out)
+
+
+def _tables_are_cheaper(job: Job, grid: RegularGrid, cost: float) -> bool:
+    """With many points, spreading them once beats spreading them for each harmonic."""
+    look_ups = grid.size * look_up_cost(job) + _TABLES_OVERHEAD
+    if look_ups > cost:
+        return False
+    return Tables(job, *sorted((grid.start, grid.last))).fill_cost() + look_ups < cost

@@ -64,6 +64,7 @@ class Tables:
         self._rounding = math.ulp(high - self._origin)
         self._q = Layout.around(first, last, 2 * job.nterms if job.series else 1)
         self._p = Layout.around(first, last, job.nterms if job.series else 0)
+        self._size = self._q.size + job.series * self._p.size
         self._exact_nodes = 2 * job.nterms * last < 2**46
 
     def _plan(self, length: int) -> Plan:
@@ -71,10 +72,9 @@ class Tables:
 
     def fill_cost(self) -> float:
         """Estimate the nanoseconds to fill the tables; infinite if they cannot be."""
-        size = self._q.size + self._job.series * self._p.size
-        if 16 * size > _TABLE_BYTES or not self._exact_nodes:
+        if 16 * self._size > _TABLE_BYTES or not self._exact_nodes:
             return math.inf
-        return 4 * size + sum(
+        return 8 * self._size + sum(
             rows * self._plan(length).cost + _STRETCH_COST
             for layout, rows in ((self._q, 1), (self._p, self._job.series))
             for _, length in layout.stretches
@@ -84,12 +84,15 @@ class Tables:
         """Fill the tables, and from them ``out``."""
         job = self._job
         amplitudes = job.weighted * deconvolution(self._step * job.problem.t)
+        # In one piece, the allocator keeps the memory for the next call.
+        memory = np.empty(2 * self._size)
+        q, p = np.split(memory, [2 * self._q.size])
         tables = (
             self._origin,
             self._step,
-            self._fill(self._q, amplitudes[:1]),
+            self._fill(self._q, amplitudes[:1], q),
             np.array(self._q.offsets, dtype=np.int64),
-            self._fill(self._p, amplitudes[1:]),
+            self._fill(self._p, amplitudes[1:], p),
             np.array(self._p.offsets, dtype=np.int64),
             window(),
         )
@@ -103,8 +106,8 @@ class Tables:
 
         job.workers.run(work, frequency.size, look_up_cost(job), unit_progress=job.rows)
 
-    def _fill(self, layout: Layout, amplitudes: Array) -> Array:
-        table = np.empty((2 * len(amplitudes), layout.size))
+    def _fill(self, layout: Layout, amplitudes: Array, memory: Array) -> Array:
+        table = memory.reshape(2 * len(amplitudes), layout.size)
         filled = 0
         for first, length in layout.stretches:
             self._fill_stretch(amplitudes, first, table[:, filled : filled + length])
@@ -125,4 +128,4 @@ class Tables:
 
 def look_up_cost(job: Job) -> float:
     """Estimate the nanoseconds that a frequency takes once the tables are filled."""
-    return job.solve_cost() + job.nterms * (130 + 30 * job.series) / job.lanes
+    return job.solve_cost() + job.nterms * (240 + 80 * job.series) / job.lanes

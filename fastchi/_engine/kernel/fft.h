@@ -43,9 +43,7 @@ INLINE void split(const cvec *from, cvec *to, idx size, const double *roots, idx
 }
 
 /* As many levels a pass as the registers hold. */
-#ifndef LEVELS
 #define LEVELS (LANES == 8 ? 3 : 2)
-#endif
 
 #define SMALLEST_FFT 64
 

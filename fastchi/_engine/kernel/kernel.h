@@ -13,6 +13,9 @@
 #include <stdint.h>
 #include <stdlib.h>
 #include <string.h>
+#ifdef __linux__
+#include <sys/mman.h>
+#endif
 
 #if defined(__FAST_MATH__) || FLT_EVAL_METHOD == 2
 #error "Phase reduction needs strict double-precision arithmetic."
@@ -40,7 +43,7 @@ typedef struct {
 /* One transform gives `segment` consecutive frequencies in each lane. */
 typedef struct {
     idx cells, segment;
-    const double *window;        /* [TERMS][WIDTH], highest power first */
+    const double *window;        /* [TERMS][WIDTH / 2], highest power first */
     const double *roots;         /* [cells / 2][2], in bit-reversed order */
     const double *deconvolution; /* [cells], in the transform's order */
     const int32_t *modes;        /* [cells], the signed mode of each cell */

@@ -2,12 +2,14 @@
 
 #define PI 3.14159265358979323846
 
-/* The distance from the nearest integer, for |x| < 2^51. */
-INLINE vec fraction(vec x)
+/* The nearest integer, for |x| < 2^51. */
+INLINE vec nearest(vec x)
 {
     const double rounder = 6755399441055744.0; /* 1.5 * 2^52 */
-    return x - ((x + rounder) - rounder);
+    return (x + rounder) - rounder;
 }
+
+INLINE vec fraction(vec x) { return x - nearest(x); }
 
 /* The leading 26 bits. The product of two such numbers is exact. */
 INLINE double head_of(double x)

@@ -12,7 +12,8 @@ static void solve_block(const Solver *solver, const Plan *plan, const cvec *arra
         int count = 0;
         for (; count < SYSTEMS && cell < plan->cells; cell++) {
             const idx place = place_of(plan, cell);
-            if (place >= 0) systems[count++] = (System){arrays + cell, plan->deconvolution[cell], results + place};
+            const double scale = plan->deconvolution[cell];
+            if (place >= 0) systems[count++] = (System){arrays + cell, scale, 1 / scale, results + place};
         }
         solve(solver, systems, count);
     }
@@ -24,7 +25,7 @@ static int scan_regular(const Points *points, const Plan *plan, const Fit *fit, 
     const int H = fit->nterms;
     const idx stride = array_stride(plan), row_stride = 2 * H * stride;
     const idx most = smaller(GROUP, points->series);
-    const idx array_vectors = 2 * (most + 1) * row_stride;
+    const idx array_vectors = 2 * (most * row_stride + H * stride);
     const idx result_vectors = power_rows(fit, most) * plan->segment;
     void *memory;
     vec *space = allocate(array_vectors + result_vectors + SCRATCH_VECTORS(H), &memory);

@@ -28,17 +28,18 @@ typedef struct {
 
 typedef struct {
     const cvec *sums;
-    double scale; /* multiplies the sums, and so their error */
+    double scale, inverse_scale; /* the scale multiplies the sums, and so their error */
     vec *power;
 } System;
 
-/* A factor holds, for each harmonic h, its sine's and its cosine's row of L
- * against each lower harmonic g; its inverse pivots; and L between the two. */
+/* The lower triangle, with a row for each sine and cosine, becomes L in place.
+ * Its diagonal blocks become the inverse pivots, the element of L within the
+ * harmonic, and the inverse determinant so far. */
 #define SINE(h, g) factor[(h) * ((h) + 1) + 2 * (g)]
 #define COSINE(h, g) factor[(h) * ((h) + 1) + 2 * (g) + 1]
 #define INVERSE(h) SINE(h, h)
 #define SHEAR(h) COSINE(h, h).s
-#define INVERSE_SQUARES(h) COSINE(h, h).c /* summed up to h */
+#define INVERSE_DETERMINANT(h) COSINE(h, h).c
 #define FACTOR_PAIRS(H) ((idx)(H) * ((H) + 1))
 #define SCRATCH_VECTORS(H) (2 * (SYSTEMS * FACTOR_PAIRS(H) + 2 * (H)))
 
@@ -46,51 +47,79 @@ INLINE Pair pair_of(const cvec *sum) { return (Pair){sum->im, sum->re}; }
 
 INLINE vec minus_dot(vec from, Pair a, Pair b) { return from - a.s * b.s - a.c * b.c; }
 
-INLINE void factor_harmonic(const int h, const Solver *solver, const System *system,
-                            Pair *restrict factor, Pair *restrict work)
+INLINE void build(const int H, const Solver *solver, const System *system, Pair *restrict factor)
 {
     const idx stride = solver->stride;
     const cvec *q = system->sums;
     const double mean = solver->fit->fit_mean ? 2 * system->scale : 0;
-    const Pair m = {mean * q[h * stride].im, mean * q[h * stride].re};
-    Pair *sine_ld = work, *cosine_ld = work + h; /* these two rows of L D */
-
-    UNROLL_SMALL for (int g = 0; g <= h; g++) {
-        const Pair minus = g < h ? pair_of(q + (h - g - 1) * stride) : (Pair){splat(0), splat(1 / system->scale)};
-        const Pair plus = pair_of(q + (h + g + 1) * stride), n = pair_of(q + g * stride);
-        Pair sine = {minus.c - plus.c - m.s * n.s, plus.s + minus.s - m.s * n.c};
-        Pair cosine = {plus.s - minus.s - m.c * n.s, minus.c + plus.c - m.c * n.c};
-        for (int k = 0; k < g; k++) {
-            sine.s = minus_dot(sine.s, sine_ld[k], SINE(g, k));
-            sine.c = minus_dot(sine.c, sine_ld[k], COSINE(g, k));
-            cosine.s = minus_dot(cosine.s, cosine_ld[k], SINE(g, k));
-            cosine.c = minus_dot(cosine.c, cosine_ld[k], COSINE(g, k));
+    const vec q0 = splat(system->inverse_scale);
+    UNROLL_SMALL for (int h = 0; h < H; h++) {
+        const Pair m = {mean * q[h * stride].im, mean * q[h * stride].re};
+        for (int g = 0; g < h; g++) {
+            const Pair minus = pair_of(q + (h - g - 1) * stride), plus = pair_of(q + (h + g + 1) * stride);
+            const Pair n = pair_of(q + g * stride);
+            SINE(h, g) = (Pair){minus.c - plus.c - m.s * n.s, plus.s + minus.s - m.s * n.c};
+            COSINE(h, g) = (Pair){plus.s - minus.s - m.c * n.s, minus.c + plus.c - m.c * n.c};
         }
-        if (g < h) {
-            sine.c -= SHEAR(g) * sine.s;
-            cosine.c -= SHEAR(g) * cosine.s;
-            sine_ld[g] = sine;
-            cosine_ld[g] = cosine;
-            SINE(h, g) = (Pair){sine.s * INVERSE(g).s, sine.c * INVERSE(g).c};
-            COSINE(h, g) = (Pair){cosine.s * INVERSE(g).s, cosine.c * INVERSE(g).c};
-        } else {
-            /* Both pivots from one division, which is the slow step. */
-            const vec determinant = sine.s * cosine.c - sine.c * sine.c;
-            const vec reciprocal = 1 / (sine.s * determinant);
-            const Pair inverse = {reciprocal * determinant, reciprocal * (sine.s * sine.s)};
-            INVERSE(h) = inverse;
-            SHEAR(h) = sine.c * inverse.s;
-            INVERSE_SQUARES(h) = (h ? INVERSE_SQUARES(h - 1) : splat(0)) + inverse.s * inverse.s + inverse.c * inverse.c;
+        for (int i = 0; i < 3; i++) { /* the next systems' sums may have left the cache */
+            PREFETCH(&q[(i * H + h) * stride + SYSTEMS].re);
+            PREFETCH(&q[(i * H + h) * stride + SYSTEMS].im);
+        }
+        const Pair twice = pair_of(q + (2 * h + 1) * stride), n = pair_of(q + h * stride);
+        SINE(h, h) = (Pair){q0 - twice.c - m.s * n.s, twice.s - m.s * n.c};
+        COSINE(h, h).c = q0 + twice.c - m.c * n.c;
+    }
+}
+
+/* Both pivots of a harmonic from one division, which is the slow step. */
+INLINE void pivot(const int g, double rescale, Pair *restrict factor)
+{
+    const Pair sine = SINE(g, g);
+    const vec determinant = sine.s * COSINE(g, g).c - sine.c * sine.c;
+    const vec reciprocal = 1 / (sine.s * determinant), inverse_determinant = reciprocal * sine.s;
+    INVERSE(g) = (Pair){reciprocal * determinant, inverse_determinant * sine.s};
+    SHEAR(g) = sine.c * INVERSE(g).s;
+    INVERSE_DETERMINANT(g) = inverse_determinant * (g ? INVERSE_DETERMINANT(g - 1) * rescale : splat(rescale));
+}
+
+/* Take harmonic g out of the higher ones. */
+INLINE void eliminate(const int H, const int g, Pair *restrict factor)
+{
+    const Pair inverse = INVERSE(g);
+    const vec shear = SHEAR(g);
+    for (int h = g + 1; h < H; h++) {
+        const Pair sine = {SINE(h, g).s, SINE(h, g).c - shear * SINE(h, g).s};
+        const Pair cosine = {COSINE(h, g).s, COSINE(h, g).c - shear * COSINE(h, g).s};
+        const Pair sine_l = {sine.s * inverse.s, sine.c * inverse.c};
+        const Pair cosine_l = {cosine.s * inverse.s, cosine.c * inverse.c};
+        SINE(h, g) = sine_l;
+        COSINE(h, g) = cosine_l;
+        SINE(h, h) = (Pair){minus_dot(SINE(h, h).s, sine, sine_l), minus_dot(SINE(h, h).c, sine, cosine_l)};
+        COSINE(h, h).c = minus_dot(COSINE(h, h).c, cosine, cosine_l);
+        for (int k = g + 1; k < h; k++) {
+            const Pair s = {SINE(k, g).s, SINE(k, g).c}, c = {COSINE(k, g).s, COSINE(k, g).c};
+            SINE(h, k) = (Pair){minus_dot(SINE(h, k).s, sine, s), minus_dot(SINE(h, k).c, sine, c)};
+            COSINE(h, k) = (Pair){minus_dot(COSINE(h, k).s, cosine, s), minus_dot(COSINE(h, k).c, cosine, c)};
         }
     }
 }
 
-/* The sum of squares of half the coefficients, for a fit up to harmonic `top`. */
-INLINE vec back_substitute(const int top, const Pair *restrict factor, const Pair *forward, Pair *coefficient)
+/* With coefficients A, an error e in the sums moves the power by about
+ * 4 e |A|^2, and an error d in the phases by d |A|. Either is too much once
+ * |A / 2|^2 times this factor reaches 1. */
+INLINE double risk_per_square(const Fit *fit, double scale)
 {
-    vec squares = splat(0);
-    UNROLL_SMALL for (int g = top; g >= 0; g--) {
-        Pair a = {forward[g].s * INVERSE(g).s, forward[g].c * INVERSE(g).c};
+    const double phase_risk = fit->phase_error * (1 / TOLERANCE);
+    return 4 * (4 / TOLERANCE * fit->sum_error * scale + phase_risk * phase_risk);
+}
+
+/* Below 1 where a fit up to harmonic `top` can be trusted. */
+static vec risk_of(int top, const Fit *fit, double scale, const Pair *factor, const Pair *forward, Pair *coefficient)
+{
+    vec squares = splat(0), inverse_squares = squares;
+    for (int g = top; g >= 0; g--) {
+        const Pair inverse = INVERSE(g);
+        Pair a = {forward[g].s * inverse.s, forward[g].c * inverse.c};
         for (int h = top; h > g; h--) {
             a.s = minus_dot(a.s, (Pair){SINE(h, g).s, COSINE(h, g).s}, coefficient[h]);
             a.c = minus_dot(a.c, (Pair){SINE(h, g).c, COSINE(h, g).c}, coefficient[h]);
@@ -98,21 +127,19 @@ INLINE vec back_substitute(const int top, const Pair *restrict factor, const Pai
         a.s -= SHEAR(g) * a.c;
         coefficient[g] = a;
         squares += a.s * a.s + a.c * a.c;
+        inverse_squares += inverse.s * inverse.s + inverse.c * inverse.c;
     }
-    return squares;
+    const double least_pivot = PIVOT_MARGIN * fit->sum_error;
+    return least_pivot * least_pivot * inverse_squares + risk_per_square(fit, scale) * squares;
 }
 
 INLINE void substitute(const int H, const Solver *solver, const System *system, idx series,
                        const Pair *restrict factor, Pair *restrict forward)
 {
     const Fit *fit = solver->fit;
+    const double scale = system->scale;
     const cvec *p = system->sums + 2 * H * (series + 1) * solver->stride;
     vec *out = system->power + series * (fit->by_order ? H : 1) * solver->power_stride;
-    /* With coefficients A, an error e in the sums moves the power by about
-     * 4 e |A|^2, and an error d in the phases by d |A|. */
-    const double phase_risk = fit->phase_error / TOLERANCE, pivot_limit = PIVOT_MARGIN * fit->sum_error;
-    const double risk_per_square = 4 * (4 / TOLERANCE * fit->sum_error * system->scale + phase_risk * phase_risk);
-
     vec sum = splat(0);
     UNROLL_SMALL for (int h = 0; h < H; h++) {
         Pair z = pair_of(p + h * solver->stride);
@@ -125,22 +152,31 @@ INLINE void substitute(const int H, const Solver *solver, const System *system, 
         sum += z.s * (z.s * INVERSE(h).s) + z.c * (z.c * INVERSE(h).c);
         if (h < H - 1 && !fit->by_order) continue;
 
-        const vec power = 2 * system->scale * sum;
-        const vec risk = pivot_limit * pivot_limit * INVERSE_SQUARES(h) +
-                         risk_per_square * back_substitute(h, factor, forward, forward + H);
+        /* The eigenvalues average at most 1, so the least exceeds determinant / e.
+         * That bounds the risk, nearly always well enough to skip the coefficients. */
+        const vec power = 2 * scale * sum;
+        vec risk = INVERSE_DETERMINANT(h) * (1.36 * risk_per_square(fit, scale) * power +
+                                             2.72 * PIVOT_MARGIN * fit->sum_error * scale);
+        if (!all_below(risk * risk, 1)) risk = risk_of(h, fit, scale, factor, forward, solver->scratch);
         *out = nan_unless_below(nan_unless_below(power, risk, 1), power, NEARLY_PERFECT);
         out += solver->power_stride;
     }
 }
 
-INLINE void solve_order(const int H, const Solver *solver, const System *systems, int count, Pair *work)
+INLINE void solve_order(const int H, const Solver *solver, const System *systems, int count, Pair *forward)
 {
-    Pair *factors = solver->scratch;
-    UNROLL_SMALL for (int h = 0; h < H; h++) {
-        ROLLED for (int i = 0; i < count; i++) factor_harmonic(h, solver, systems + i, factors + i * FACTOR_PAIRS(H), work);
+    Pair *factors = solver->scratch + 2 * H;
+    UNROLL_SMALL for (int g = 0; g < H; g++) {
+        ROLLED for (int i = 0; i < count; i++) {
+            Pair *factor = factors + i * FACTOR_PAIRS(H);
+            if (g) eliminate(H, g - 1, factor);
+            else build(H, solver, systems + i, factor);
+            pivot(g, systems[i].inverse_scale * systems[i].inverse_scale, factor);
+        }
     }
     for (idx series = 0; series < solver->series; series++) {
-        ROLLED for (int i = 0; i < count; i++) substitute(H, solver, systems + i, series, factors + i * FACTOR_PAIRS(H), work);
+        ROLLED for (int i = 0; i < count; i++)
+            substitute(H, solver, systems + i, series, factors + i * FACTOR_PAIRS(H), forward);
     }
 }
 
@@ -149,14 +185,17 @@ static void solve(const Solver *shared, const System *systems, int count)
 {
     const Fit fit = *shared->fit; /* local copies, which no store can alias */
     const Solver solver = {&fit, shared->stride, shared->series, shared->power_stride, shared->scratch};
-    Pair registers[2 * 3];
+    Pair *forward = solver.scratch + fit.nterms;
     if (solver.series == 0) {
         for (const System *s = systems; s < systems + count; s++)
             *s->power = s->scale * s->scale * (s->sums->re * s->sums->re + s->sums->im * s->sums->im);
-    } else if (fit.nterms == 1) solve_order(1, &solver, systems, count, registers);
-    else if (fit.nterms == 2) solve_order(2, &solver, systems, count, registers);
-    else if (fit.nterms == 3) solve_order(3, &solver, systems, count, registers);
-    else solve_order(fit.nterms, &solver, systems, count, solver.scratch + SYSTEMS * FACTOR_PAIRS(fit.nterms));
+    } else if (fit.nterms == 1) solve_order(1, &solver, systems, count, forward);
+    else if (fit.nterms == 2) solve_order(2, &solver, systems, count, forward);
+    else if (fit.nterms == 3) solve_order(3, &solver, systems, count, forward);
+    else {
+        const int group = fit.nterms <= 6 ? SYSTEMS : 2; /* as many as the cache holds */
+        for (int i = 0; i < count; i += group) solve_order(fit.nterms, &solver, systems + i, (int)smaller(group, count - i), forward);
+    }
 }
 
 INLINE idx power_rows(const Fit *fit, idx series)

@@ -43,30 +43,27 @@ INLINE vec interpolate(const double *row, const idx *node, vec window[LANES][WIN
 INLINE cvec look_up(const Rows *table, idx transform_number, idx offset, const idx *node,
                     vec window[LANES][WINDOW_VECTORS])
 {
-    const double *real = table->data + 2 * transform_number * table->stride;
-    idx at[LANES];
-    UNROLL for (int lane = 0; lane < LANES; lane++) at[lane] = node[lane] + offset;
-    return (cvec){interpolate(real, at, window), interpolate(real + table->stride, at, window)};
+    const double *real = table->data + 2 * transform_number * table->stride + offset;
+    return (cvec){interpolate(real, node, window), interpolate(real + table->stride, node, window)};
 }
 
 /* The sums of up to LANES frequencies, in the order that the solver takes. */
 static void look_up_sums(const Tables *tables, int H, const double *frequency, idx count, cvec *sums)
 {
+    double padded[LANES];
+    for (int lane = 0; lane < LANES; lane++) padded[lane] = frequency[smaller(lane, count - 1)];
     /* Rounded once, so that all harmonics belong to the same frequency. */
-    idx whole[LANES];
-    double part[LANES];
-    for (int lane = 0; lane < LANES; lane++) {
-        const double position = (frequency[smaller(lane, count - 1)] - tables->origin) / tables->step;
-        whole[lane] = (idx)position;
-        part[lane] = position - (double)whole[lane];
-    }
+    const vec position = (load(padded) - tables->origin) / tables->step;
+    const vec whole = nearest(position), part = position - whole;
+
     for (int k = 1; k <= (tables->series ? 2 * H : 1); k++) {
+        const vec middle = (double)k * part - 0.5, offset = fraction(middle);
+        const vec first = (double)k * whole + nearest(middle) - (WIDTH / 2 - 1), x = 2 * offset;
         idx node[LANES];
         vec window[LANES][WINDOW_VECTORS];
         UNROLL for (int lane = 0; lane < LANES; lane++) {
-            const double position = k * part[lane], carry = floor(position);
-            node[lane] = k * whole[lane] + (idx)carry - (WIDTH / 2 - 1);
-            window_at(tables->window, position - carry, window[lane]);
+            node[lane] = (idx)LANE(first, lane);
+            window_at(tables->window, LANE(x, lane), window[lane]);
         }
         sums[k - 1] = look_up(&tables->q, 0, tables->q_offsets[k - 1], node, window);
         for (idx i = 0; k <= H && i < tables->series; i++)
@@ -90,7 +87,7 @@ static int scan_tables(const Tables *tables, const Fit *fit, const double *frequ
         int count = 0;
         for (idx at = 0; at < size; at += LANES, count++) {
             look_up_sums(tables, H, frequency + done + at, size - at, sums + count * sum_count);
-            systems[count] = (System){sums + count * sum_count, 1, results + count};
+            systems[count] = (System){sums + count * sum_count, 1, 1, results + count};
         }
         solve(&solver, systems, count);
         for (idx row = 0; row < rows; row++)

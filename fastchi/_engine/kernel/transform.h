@@ -12,15 +12,18 @@
 /* One spare cell makes the arrays fall on different cache sets. */
 INLINE idx array_stride(const Plan *plan) { return plan->cells + 1; }
 
-/* The window over WIDTH cells, for a point `offset` in [0, 1) past cell
- * WIDTH / 2 - 1. */
-INLINE void window_at(const double *window, double offset, vec *values)
+/* The window over WIDTH cells, for a point (1 + x) / 2 past cell WIDTH / 2 - 1.
+ * By symmetry, the second half is the first half at -x, backwards. */
+INLINE void window_at(const double *window, double x, vec *values)
 {
-    const double x = 2 * offset - 1;
-    UNROLL for (int j = 0; j < WINDOW_VECTORS; j++) {
-        vec value = load(window + j * LANES);
-        UNROLL for (int n = 1; n < TERMS; n++) value = value * x + load(window + n * WIDTH + j * LANES);
-        values[j] = value;
+    const vec linear = splat(x), square = linear * linear;
+    UNROLL for (int j = 0; j < WINDOW_VECTORS / 2; j++) {
+        const double *term = window + j * LANES;
+        vec parts[2] = {load(term), load(term + WIDTH / 2)};
+        UNROLL for (int n = 2; n < TERMS; n++) parts[n % 2] = parts[n % 2] * square + load(term + n * WIDTH / 2);
+        const vec even = parts[(TERMS - 1) % 2], odd = parts[TERMS % 2];
+        values[j] = even + linear * odd;
+        values[WINDOW_VECTORS - 1 - j] = reversed(even - linear * odd);
     }
 }
 
@@ -67,7 +70,7 @@ static void prepare(Batch *batch, const Points *points, idx first, const double 
         position = next > position ? next : position;
         const double whole = floor(position);
         batch->cell[i] = (int64_t)whole - (WIDTH / 2 - 1);
-        window_at(window, position - whole, batch->window[i] + RUN / LANES);
+        window_at(window, 2 * (position - whole) - 1, batch->window[i] + RUN / LANES);
     }
     batch->cell[count] = INT64_MAX;
     const vec f_head = block->centre_head, f_tail = block->centre_tail;

@@ -5,11 +5,13 @@
 #define UNROLL _Pragma("GCC unroll 16")
 #define UNROLL_SMALL _Pragma("GCC unroll 3")
 #define ROLLED _Pragma("GCC unroll 1")
+#define PREFETCH(address) __builtin_prefetch(address, 0, 2)
 #else
 #define INLINE static __forceinline
 #define UNROLL
 #define UNROLL_SMALL
 #define ROLLED
+#define PREFETCH(address)
 #endif
 
 #if LANES == 1
@@ -17,7 +19,9 @@
 typedef double vec;
 INLINE vec splat(double x) { return x; }
 INLINE vec nan_unless_below(vec value, vec x, double limit) { return x < limit ? value : NAN; }
+INLINE vec reversed(vec v) { return v; }
 INLINE vec sum_each(vec *parts) { return parts[0]; }
+INLINE double total(vec v) { return v; }
 
 #else
 
@@ -26,10 +30,13 @@ typedef int64_t bits __attribute__((vector_size(8 * LANES)));
 
 #if LANES == 8
 #define EVERY_OTHER(i) i, i + 2, i + 4, i + 6, i + 8, i + 10, i + 12, i + 14
+#define BACKWARDS 7, 6, 5, 4, 3, 2, 1, 0
 #elif LANES == 4
 #define EVERY_OTHER(i) i, i + 2, i + 4, i + 6
+#define BACKWARDS 3, 2, 1, 0
 #else
 #define EVERY_OTHER(i) i, i + 2
+#define BACKWARDS 1, 0
 #endif
 
 #if defined(__clang__)
@@ -45,6 +52,8 @@ INLINE vec nan_unless_below(vec value, vec x, double limit)
     return (vec)((bits)value | ~(bits)(x < splat(limit)));
 }
 
+INLINE vec reversed(vec v) { return SHUFFLE(v, v, BACKWARDS); }
+
 /* Lane i of the result is the sum of parts[i]. Overwrites the parts. */
 INLINE vec sum_each(vec *parts)
 {
@@ -57,11 +66,24 @@ INLINE vec sum_each(vec *parts)
     return parts[0];
 }
 
+INLINE double total(vec v)
+{
+#if LANES == 8
+    v += SHUFFLE(v, v, 4, 5, 6, 7, 0, 1, 2, 3);
+    v += SHUFFLE(v, v, 2, 3, 0, 1, 6, 7, 4, 5);
+#elif LANES == 4
+    v += SHUFFLE(v, v, 2, 3, 0, 1);
+#endif
+    return v[0] + v[1];
+}
+
 #endif
 
 typedef struct {
     vec re, im;
 } cvec;
+
+#define LANE(v, lane) (((const double *)&(v))[lane])
 
 INLINE idx smaller(idx a, idx b) { return a < b ? a : b; }
 
@@ -72,19 +94,17 @@ INLINE vec load(const double *from)
     return v;
 }
 
-INLINE double total(vec v)
-{
-    double lane[LANES];
-    memcpy(lane, &v, sizeof v);
-    UNROLL for (int half = LANES / 2; half; half /= 2) {
-        UNROLL for (int i = 0; i < half; i++) lane[i] += lane[i + half];
-    }
-    return lane[0];
-}
+INLINE int all_below(vec x, double limit) { return total(nan_unless_below(x, x, limit)) >= 0; }
 
 /* Room for `count` vectors on a cache-line boundary; free `*block` afterwards. */
 static vec *allocate(idx count, void **block)
 {
-    *block = malloc((size_t)count * sizeof(vec) + 64);
-    return *block ? (vec *)((char *)*block + 64 - (uintptr_t)*block % 64) : NULL;
+    const size_t bytes = (size_t)count * sizeof(vec);
+    char *start = *block = malloc(bytes + 64);
+    if (!start) return NULL;
+#ifdef MADV_HUGEPAGE
+    /* Faulting in a large workspace a page at a time costs a fifth of the scan. */
+    if (bytes >= 1 << 22) madvise(start + 4096 - (uintptr_t)start % 4096, bytes - 4096, MADV_HUGEPAGE);
+#endif
+    return (vec *)(start + 64 - (uintptr_t)start % 64);
 }
