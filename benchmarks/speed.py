@@ -32,8 +32,10 @@ CASES = {
     Case(18_000, 27, 360, sampling="even"): 4,
     Case(1_000_000, 1400, 50, sampling="random"): 2,
 }
-# astropy solves one frequency at a time, so it gets only the start of a long grid.
-ASTROPY_FREQUENCIES = 50_000
+# astropy solves one frequency at a time, so it gets only the start of a long grid,
+# and no light curve whose transforms would outweigh so few frequencies.
+ASTROPY_FREQUENCIES = 20_000
+ASTROPY_POINTS = 20_000
 COLOURS = {"fastchi": "#0072B2", "nifty-ls": "#E69F00", "astropy": "#999999"}
 
 
@@ -78,7 +80,9 @@ def measure(case: Case) -> dict[str, Measure]:
         name: Measure(1e9 * best / on[1].size, error(run(*on), *on))
         for best, (name, (run, on)) in zip(seconds, runs.items(), strict=True)
     }
-    size = max(ASTROPY_FREQUENCIES, case.points) if case.nterms > 1 else None
+    if case.points > ASTROPY_POINTS:
+        return results
+    size = ASTROPY_FREQUENCIES if case.nterms > 1 else None
     short = (easy[0], easy[1][:size], case.nterms)
     start = time.perf_counter()
     power = astropy(*short)
@@ -91,7 +95,7 @@ def draw_speed(results: dict[Case, dict[str, Measure]], path: Path) -> None:
     axes = figure.subplots()
     rows = np.arange(len(results))
     for shift, (name, colour) in enumerate(COLOURS.items(), -1):
-        times = [result[name].nanoseconds for result in results.values()]
+        times = [result.get(name, [np.nan])[0] for result in results.values()]
         axes.barh(rows + 0.27 * shift, times, 0.25, color=colour, label=name)
     labels = [
         f"{case.points:,} points, H = {case.nterms}, {case.samples_per_peak} a peak"

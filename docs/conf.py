@@ -12,7 +12,7 @@ copyright = f"2026, {author}"
 version = release = fastchi.__version__
 
 # Links into other manuals need the network, so they are opt-in.
-disable_intersphinx = not os.environ.get("FASTCHI_DOCS_ONLINE")
+disable_intersphinx = int(not os.environ.get("FASTCHI_DOCS_ONLINE"))
 
 default_role = "py:obj"
 autoclass_content = "class"

@@ -10,15 +10,17 @@ _REDRAW_SECONDS = 0.2
 _BAR_WIDTH = 24
 
 
+def _in_notebook() -> bool:
+    return type(sys.stderr).__module__.startswith("ipykernel")
+
+
 def _is_interactive() -> bool:
     """Whether standard error is a terminal or a notebook cell."""
-    stream = sys.stderr
-    in_notebook = type(stream).__module__.startswith("ipykernel")
-    return stream is not None and (in_notebook or stream.isatty())
+    return sys.stderr is not None and (_in_notebook() or sys.stderr.isatty())
 
 
 class Progress:
-    """Context manager that draws one line on standard error as work advances.
+    """Context manager that draws one line as work advances.
 
     ``show`` is the public ``progress`` argument: `True` draws from the start,
     `False` never, and `None` once interactive work has passed two seconds.
@@ -35,6 +37,7 @@ class Progress:
         self._started = time.monotonic()
         self._next_draw = self._started + (0.0 if show else _QUIET_SECONDS)
         self._drawn = 0
+        self._output: Any = None
 
     def __enter__(self) -> Self:
         return self
@@ -63,4 +66,12 @@ class Progress:
                 line += f", {timedelta(seconds=round(elapsed / share - elapsed))} left"
         line = f"{self._label} {line}".ljust(self._drawn)
         self._drawn = len(line)
-        print(f"\r{line}", end=end, file=sys.stderr, flush=True)
+        if not _in_notebook():
+            print(f"\r{line}", end=end, file=sys.stderr, flush=True)
+        elif self._output is None:
+            # Notebooks paint standard error red, and save every redraw as a line.
+            from IPython.display import display
+
+            self._output = display({"text/plain": line}, raw=True, display_id=True)
+        else:
+            self._output.update({"text/plain": line}, raw=True)

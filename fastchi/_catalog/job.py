@@ -76,13 +76,13 @@ class PeriodJob:
     def _search(self, star: Star, remarks: list[str]) -> Row:
         try:
             with collected_warnings() as notes:
-                t, y, dy, reading_notes = star.curve()
+                t, y, dy, reading_notes, faint = star.curve()
                 t, limits = self.limits.apply(t, notes)
                 periodogram = FastChi2Periodogram(
                     t, y, dy, nterms=self.nterms, detrend=self.detrend
                 )
                 result = periodogram.find_period(
-                    **limits, faint=self.faint, threads=1, progress=False
+                    **limits, faint=self.faint or faint, threads=1, progress=False
                 )
         except Exception as error:
             return Row(star.name, describe_error(error))

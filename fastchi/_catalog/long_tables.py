@@ -95,8 +95,7 @@ def stars_in_table(
             curve = measurements.select(_as_index(rows), reading.band)
         except ValueError as error:
             return BadStar(name, describe_error(error))
-        notes = _notes(curve.meta)
-        return ReadyStar(name, Curve(curve.time, curve.value, curve.error, notes))
+        return ReadyStar(name, _curve(curve.time, curve.value, curve.error, curve.meta))
 
     return map(take, groups, groups.values())
 
@@ -120,7 +119,7 @@ def one_or_many_stars(
     except ValueError as error:
         return [BadStar(name, describe_error(error))]
     t, y, dy = (curve.columns.get(role) for role in ("time", "value", "error"))
-    return [ReadyStar(name, Curve(t, y, dy, _notes(curve.meta)))]
+    return [ReadyStar(name, _curve(t, y, dy, curve.meta))]
 
 
 def holds_several_stars(table: Table, groups: Groups) -> bool:
@@ -136,10 +135,10 @@ def _as_index(rows: range | np.ndarray) -> slice | np.ndarray:
     return slice(rows.start, rows.stop) if isinstance(rows, range) else rows
 
 
-def _notes(meta: dict[str, Any]) -> tuple[str, ...]:
+def _curve(t: Any, y: Any, dy: Any, meta: dict[str, Any]) -> Curve:
     dropped = (
         f"{count} left out ({reason})"
         for reason, count in meta["dropped"].items()
         if reason != "other band"
     )
-    return (*dropped, *meta["notes"])
+    return Curve(t, y, dy, (*dropped, *meta["notes"]), meta["faint"])

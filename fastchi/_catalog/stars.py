@@ -25,6 +25,7 @@ class Curve(NamedTuple):
     y: Any
     dy: Any = None
     notes: tuple[str, ...] = ()
+    faint: str | None = None
 
 
 @dataclass

@@ -25,6 +25,9 @@ class Observations:
     one argument has a unit, the others count as dimensionless quantities.
     """
 
+    #: Which values are faint, where a table's column names tell: "high" or "low".
+    faint: str | None = None
+
     def __init__(self, t: Any, y: Any, dy: Any) -> None:
         dates = to_dates(t)
         # Dates are placed once the first usable row, their origin, is known.

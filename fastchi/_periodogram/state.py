@@ -33,8 +33,9 @@ class PeriodogramState(BasePeriodogram):
         self.detrend = detrend
         self._load(t, y, dy)
 
-    def _load(self, t: Any, y: Any, dy: Any) -> None:
+    def _load(self, t: Any, y: Any, dy: Any, faint: str | None = None) -> None:
         data = Observations(t, y, dy)
+        data.faint = faint
         self._prepared = (self._settings(), self._prepare(data))
         self._data = data
 
@@ -88,7 +89,7 @@ class PeriodogramState(BasePeriodogram):
 
     @t.setter
     def t(self, t: Any) -> None:
-        self._load(t, self.y, self.dy)
+        self._load(t, self.y, self.dy, self._data.faint)
 
     @property
     def y(self) -> Any:
@@ -107,7 +108,7 @@ class PeriodogramState(BasePeriodogram):
 
     @dy.setter
     def dy(self, dy: Any) -> None:
-        self._load(self.t, self.y, dy)
+        self._load(self.t, self.y, dy, self._data.faint)
 
     @classmethod
     def from_table(
@@ -155,7 +156,9 @@ class PeriodogramState(BasePeriodogram):
         )
         if "error" in curve.colnames:
             kwargs.setdefault("dy", curve["error"])
-        return cls(curve["time"], curve["value"], **kwargs)
+        periodogram = cls(curve["time"], curve["value"], **kwargs)
+        periodogram._data.faint = curve.meta["faint"]
+        return periodogram
 
     def __repr__(self) -> str:
         data = self._data
