@@ -105,6 +105,19 @@ def test_thirty_two_harmonics(variant):
     assert_allclose(power, least_squares(*data, frequency, 32)[0], rtol=0, atol=1e-8)
 
 
+def test_hundreds_of_harmonics():
+    data, frequency = light_curve(size=3000), np.array([1.37, 2.0])
+    power = FastChi2Periodogram(*data, nterms=300).power(frequency, method="fast")
+    assert_allclose(power, least_squares(*data, frequency, 300)[0], rtol=0, atol=1e-8)
+
+
+@pytest.mark.parametrize("step", [0.9, 7.01, 300.3])
+def test_coarse_grids_on_few_points(compiled_variant, step):
+    data, frequency = light_curve(size=9, decades=4), step * np.arange(384)
+    power = FastChi2Periodogram(*data).power(frequency, method="fast")
+    assert_right(power, *least_squares(*data, frequency, 3))
+
+
 @pytest.mark.parametrize("cycles", [1e6, 1e9, 1e12])
 def test_phases_stay_exact_after_many_cycles(variant, cycles):
     data = light_curve("julian")

@@ -90,9 +90,10 @@ def test_edge_sizes(compiled_variant, points):
             )
 
 
-def test_many_points(compiled_variant):
+@pytest.mark.parametrize("size", [3000, 60000])
+def test_many_points(compiled_variant, size):
     pg = FastChi2Periodogram(*light_curve(size=20000))
-    frequency = np.linspace(0, 200, 60000)
+    frequency = np.arange(size) / 300
     close(pg.power(frequency)[::601], pg.power(frequency[::601], method="exact"))
 
 

@@ -49,8 +49,8 @@ def test_imports_run_one_way():
                 target = (node.module or node.names[0].name).split(".")[0]
                 crossings.add((parts[0], target))
     assert ("_periodogram", "_engine") in crossings
-    for importer, imported in crossings - {("_cli", "__version__")}:
-        assert LAYERS.index(importer) < LAYERS.index(imported)
+    for importer, imported in crossings:
+        assert imported in [*LAYERS[LAYERS.index(importer) + 1 :], "__version__"]
 
 
 @pytest.fixture

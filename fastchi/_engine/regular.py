@@ -31,11 +31,13 @@ def scan_regular(
 ) -> None:
     """Fill ``out`` for frequencies that lie within ``distance`` of ``grid``."""
     plan = _plan(job, grid.size)
+    # On a coarse grid the points wrap around the cells so often that rounding shows.
+    cells_crossed = 2 * job.nterms * abs(grid.step) * job.problem.span * plan.cells
     shared = (
         job.variant,
         job.points(job.weighted),
         plan.for_kernel(),
-        job.fit(WINDOW_ERROR, distance),
+        job.fit(WINDOW_ERROR + 4e-17 * cells_crossed, distance),
     )
 
     def work(start: int, stop: int) -> None:

@@ -18,6 +18,8 @@ from .workers import Workers
 
 # Series in one job: enough to share the work on Q, few enough to stay small.
 _SERIES = 32
+# Beyond this, one factorisation outgrows the cache and delays Ctrl-C.
+_MOST_TERMS = 256
 # Nanoseconds of direct fitting below which planning a transform cannot pay.
 _TRIVIAL_COST = 4e4
 _TABLES_OVERHEAD = 3e5
@@ -82,7 +84,8 @@ def window_power(
 def _run(job: Job, frequency: Array | RegularGrid, method: str, out: Array) -> None:
     direct = frequency.size * direct_cost(job)
     auto = method == "auto"
-    if method == "exact" or not job.lanes or (auto and direct < _TRIVIAL_COST):
+    can_transform = job.lanes and job.nterms <= _MOST_TERMS
+    if method == "exact" or not can_transform or (auto and direct < _TRIVIAL_COST):
         scan_direct(job, frequency, out)
         return
     regular = as_regular(frequency, _PHASE_ERROR / job.phase_error(1.0))
