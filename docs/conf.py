@@ -17,6 +17,7 @@ disable_intersphinx = int(not os.environ.get("FASTCHI_DOCS_ONLINE"))
 default_role = "py:obj"
 autoclass_content = "class"
 autodoc_typehints = "none"
+toc_object_entries_show_parents = "hide"
 automodapi_inheritance_diagram = False
 automodsumm_inherited_members = True
 
@@ -29,3 +30,11 @@ html_title = f"fastchi {release}"
 html_theme_options = {"navbar_center": [], "show_prev_next": True}
 html_sidebars = {"**": ["manual.html"]}
 templates_path = ["_templates"]
+
+
+def show_public_bases(app, name, cls, options, bases):
+    bases[:] = [next(c for c in cls.__mro__ if not c.__module__.startswith("fastchi"))]
+
+
+def setup(app):
+    app.connect("autodoc-process-bases", show_public_bases)

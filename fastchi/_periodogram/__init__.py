@@ -49,7 +49,7 @@ class FastChi2Periodogram(SignificanceMethods, PeriodMethods):
     >>> rng = np.random.default_rng(0)
     >>> t = np.sort(rng.uniform(0, 100, 200))
     >>> phase = 2 * np.pi * 1.6 * t
-    >>> y = 15 + 0.4 * np.sin(phase) + 0.2 * np.sin(2 * phase) + 0.1 * np.sin(3 * phase)
+    >>> y = 15 + 0.4 * np.sin(phase) + 0.2 * np.sin(3 * phase)
     >>> dy = np.full(200, 0.05)
     >>> y += rng.normal(0, dy)
     >>> frequency, power = FastChi2Periodogram(t, y, dy).autopower()

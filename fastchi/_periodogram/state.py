@@ -111,6 +111,47 @@ class PeriodogramState(BasePeriodogram):
         self._load(self.t, self.y, dy, self._data.faint)
 
     @classmethod
+    def from_timeseries(
+        cls,
+        timeseries: Any,
+        signal_column_name: str | None = None,
+        uncertainty: Any = None,
+        **kwargs: Any,
+    ) -> Self:
+        """Make a periodogram from named columns of a time series.
+
+        As in astropy, rows with NaN are left out, and bins count at their centres.
+
+        Parameters
+        ----------
+        timeseries : `~astropy.timeseries.TimeSeries`
+            One star's measurements, which may be binned.
+        signal_column_name : str
+            The column of values.
+        uncertainty : str, float or `~astropy.units.Quantity`, optional
+            The column of errors, or one error for all rows.
+        **kwargs
+            Passed to the class, such as ``nterms``.
+
+        Returns
+        -------
+        `FastChi2Periodogram`
+
+        Examples
+        --------
+        >>> import astropy.units as u
+        >>> from astropy.timeseries import TimeSeries
+        >>> from fastchi import FastChi2Periodogram
+        >>> data = {"flux": [3, 1, 4, 1, 5, 9, 2, 6] * u.Jy}
+        >>> series = TimeSeries(time_start="2020-01-01", time_delta=1 * u.h, data=data)
+        >>> print(FastChi2Periodogram.from_timeseries(series, "flux").offset())
+        3.875 Jy
+        """
+        return super().from_timeseries(
+            timeseries, signal_column_name, uncertainty, **kwargs
+        )
+
+    @classmethod
     def from_table(
         cls,
         table: Any,

@@ -40,7 +40,8 @@ INLINE Gram advance(State *state, idx count, Map map, const int move, const doub
     vec uu = splat(0), uv = uu, vv = uu, ru = uu, rv = uu;
     const double fitted_u = fitted[0], fitted_v = fitted[1];
     for (State *s = state; s < state + count; s++) {
-        cvec z = {map.uu * s->pair.re + map.uv * s->pair.im, map.vu * s->pair.re + map.vv * s->pair.im};
+        cvec z = {map.uu * s->pair.re + map.uv * s->pair.im,
+                  map.vu * s->pair.re + map.vv * s->pair.im};
         if (move == TO_HALF) s->residual = s->residual - fitted_u * z.re - fitted_v * z.im;
         if (move != STAY)
             z = (cvec){z.re * s->half_turn.re - z.im * s->half_turn.im,
@@ -63,9 +64,11 @@ INLINE double determinant_of(Gram gram) { return gram.uu * gram.vv - gram.uv * g
 INLINE Gram separate(State *state, idx count, Gram gram)
 {
     if (!(gram.uv * gram.uv > 0.99 * gram.uu * gram.vv)) return gram;
-    const double x = gram.uu >= gram.vv ? gram.uu : gram.uv, y = gram.uu >= gram.vv ? gram.uv : gram.vv;
+    const double x = gram.uu >= gram.vv ? gram.uu : gram.uv,
+                 y = gram.uu >= gram.vv ? gram.uv : gram.vv;
     const double scale = 1 / sqrt(x * x + y * y), unused[2] = {0, 0};
-    return advance(state, count, (Map){scale * x, scale * y, -scale * y, scale * x}, STAY, unused);
+    return advance(state, count, (Map){scale * x, scale * y, -scale * y, scale * x}, STAY,
+                   unused);
 }
 
 /* The map to the dual pair, for `scale` = 1 / determinant. */
@@ -83,7 +86,8 @@ INLINE double add_harmonic(State *state, idx count, Map *map, double *fitted, in
     if ((*exhausted = !(determinant > NEGLIGIBLE))) return 0;
 
     /* Dividing by the root of the determinant keeps uu + vv at 1. */
-    gram = separate(state, count, advance(state, count, dual(gram, 1 / sqrt(determinant)), TO_WHOLE, fitted));
+    gram = separate(state, count,
+                    advance(state, count, dual(gram, 1 / sqrt(determinant)), TO_WHOLE, fitted));
     determinant = determinant_of(gram);
     if ((*exhausted = !(determinant > NEGLIGIBLE)))
         return gram.uu >= gram.vv ? gram.ru * gram.ru / gram.uu : gram.rv * gram.rv / gram.vv;
@@ -92,7 +96,8 @@ INLINE double add_harmonic(State *state, idx count, Map *map, double *fitted, in
     *map = dual(gram, scale);
     fitted[0] = scale * gram.ru;
     fitted[1] = scale * gram.rv;
-    return fitted[0] * (map->uu * gram.ru + map->uv * gram.rv) + fitted[1] * (map->vu * gram.ru + map->vv * gram.rv);
+    return fitted[0] * (map->uu * gram.ru + map->uv * gram.rv) +
+           fitted[1] * (map->vu * gram.ru + map->vv * gram.rv);
 }
 
 static void fit_directly(const Sample *sample, State *state, idx count, const Fit *fit,
@@ -100,7 +105,8 @@ static void fit_directly(const Sample *sample, State *state, idx count, const Fi
 {
     const vec f_head = splat(head_of(frequency)), f_tail = frequency - f_head;
     for (idx i = 0; i < count; i++) {
-        state[i].half_turn = half_angle(fraction(turns(f_head, f_tail, sample[i].head, sample[i].tail)));
+        state[i].half_turn =
+            half_angle(fraction(turns(f_head, f_tail, sample[i].head, sample[i].tail)));
         state[i].pair = (cvec){sample[i].root_weight, splat(0)};
         state[i].residual = sample[i].value;
     }
@@ -122,20 +128,24 @@ INLINE vec load_padded(const double *values, idx first, idx size)
     return load(lane);
 }
 
-static int scan_direct(const Points *points, const Fit *fit, const double *frequency, Rows power)
+static int scan_direct(const Points *points, const Fit *fit, const double *frequency,
+                       Rows power)
 {
     const idx n = points->size, count = (n + LANES - 1) / LANES;
     void *memory;
-    Sample *sample = (Sample *)allocate(count * ((sizeof(Sample) + sizeof(State)) / sizeof(vec)), &memory);
+    Sample *sample =
+        (Sample *)allocate(count * ((sizeof(Sample) + sizeof(State)) / sizeof(vec)), &memory);
     if (!sample) return -1;
     for (idx series = 0; series < points->series; series++) {
         for (idx i = 0, at = 0; i < count; i++, at += LANES)
-            sample[i] = (Sample){load_padded(points->head, at, n), load_padded(points->tail, at, n),
-                                 load_padded(points->amplitudes, at, n),
-                                 load_padded(points->amplitudes + (series + 1) * n, at, n)};
+            sample[i] =
+                (Sample){load_padded(points->head, at, n), load_padded(points->tail, at, n),
+                         load_padded(points->amplitudes, at, n),
+                         load_padded(points->amplitudes + (series + 1) * n, at, n)};
         double *out = power.data + series * power_rows(fit, 1) * power.stride;
         for (idx j = 0; j < power.size && !*points->stop; j++)
-            fit_directly(sample, (State *)(sample + count), count, fit, frequency[j], out + j, power.stride);
+            fit_directly(sample, (State *)(sample + count), count, fit, frequency[j], out + j,
+                         power.stride);
     }
     free(memory);
     return 0;

@@ -79,8 +79,8 @@ typedef struct {
     const char *name;
     int lanes;
     /* Powers at start + (first + j) * step, where step is not negative. */
-    int (*scan_regular)(const Points *, const Plan *, const Fit *, double start,
-                        double step, idx first, Rows power);
+    int (*scan_regular)(const Points *, const Plan *, const Fit *, double start, double step,
+                        idx first, Rows power);
     /* The transform of each row of amplitudes at (first + j) * step. */
     int (*tabulate)(const Points *, const Plan *, double step, idx first, Rows table);
     /* Powers at any frequencies that the tables cover. */

@@ -31,7 +31,8 @@ static void find_variants(void)
 static int to_variant(PyObject *name, void *out)
 {
     for (int i = 0; i < variant_count; i++) {
-        if (PyUnicode_Check(name) && !PyUnicode_CompareWithASCIIString(name, variants[i]->name)) {
+        if (PyUnicode_Check(name) &&
+            !PyUnicode_CompareWithASCIIString(name, variants[i]->name)) {
             *(const Variant **)out = variants[i];
             return 1;
         }
@@ -51,8 +52,11 @@ static int to_array(PyObject *object, void *out)
     Py_buffer view;
     if (PyObject_GetBuffer(object, &view, PyBUF_STRIDES)) return 0;
     const int last = view.ndim - 1;
-    const int fits = (last == 0 || last == 1) && (view.shape[last] < 2 || view.strides[last] == view.itemsize);
-    if (fits) *(Array *)out = (Array){view.buf, last ? view.shape[0] : 1, view.shape[last], view.strides[0] / view.itemsize};
+    const int fits = (last == 0 || last == 1) &&
+                     (view.shape[last] < 2 || view.strides[last] == view.itemsize);
+    if (fits)
+        *(Array *)out = (Array){view.buf, last ? view.shape[0] : 1, view.shape[last],
+                                view.strides[0] / view.itemsize};
     else PyErr_SetString(PyExc_ValueError, "the kernel needs arrays with contiguous rows");
     PyBuffer_Release(&view);
     return fits;
@@ -63,10 +67,11 @@ static Rows rows_of(Array array) { return (Rows){array.data, array.size, array.s
 static int to_points(PyObject *fields, void *out)
 {
     Array head, tail, amplitudes, stop;
-    if (!PyArg_ParseTuple(fields, "O&O&O&O&", to_array, &head, to_array, &tail, to_array, &amplitudes,
-                          to_array, &stop))
+    if (!PyArg_ParseTuple(fields, "O&O&O&O&", to_array, &head, to_array, &tail, to_array,
+                          &amplitudes, to_array, &stop))
         return 0;
-    *(Points *)out = (Points){head.size, head.data, tail.data, amplitudes.data, amplitudes.rows - 1, stop.data};
+    *(Points *)out = (Points){head.size,       head.data,           tail.data,
+                              amplitudes.data, amplitudes.rows - 1, stop.data};
     return 1;
 }
 
@@ -74,38 +79,39 @@ static int to_plan(PyObject *fields, void *out)
 {
     Py_ssize_t segment;
     Array window, roots, deconvolution, modes;
-    if (!PyArg_ParseTuple(fields, "nO&O&O&O&", &segment, to_array, &window, to_array, &roots, to_array,
-                          &deconvolution, to_array, &modes))
+    if (!PyArg_ParseTuple(fields, "nO&O&O&O&", &segment, to_array, &window, to_array, &roots,
+                          to_array, &deconvolution, to_array, &modes))
         return 0;
-    *(Plan *)out = (Plan){modes.size, segment, window.data, roots.data, deconvolution.data, modes.data};
+    *(Plan *)out =
+        (Plan){modes.size, segment, window.data, roots.data, deconvolution.data, modes.data};
     return 1;
 }
 
 static int to_fit(PyObject *fields, void *out)
 {
     Fit *fit = out;
-    return PyArg_ParseTuple(fields, "ippdd", &fit->nterms, &fit->fit_mean, &fit->by_order, &fit->sum_error,
-                            &fit->phase_error);
+    return PyArg_ParseTuple(fields, "ippdd", &fit->nterms, &fit->fit_mean, &fit->by_order,
+                            &fit->sum_error, &fit->phase_error);
 }
 
 static int to_tables(PyObject *fields, void *out)
 {
     double origin, step;
     Array q, p, q_offsets, p_offsets, window;
-    if (!PyArg_ParseTuple(fields, "ddO&O&O&O&O&", &origin, &step, to_array, &q, to_array, &q_offsets, to_array,
-                          &p, to_array, &p_offsets, to_array, &window))
+    if (!PyArg_ParseTuple(fields, "ddO&O&O&O&O&", &origin, &step, to_array, &q, to_array,
+                          &q_offsets, to_array, &p, to_array, &p_offsets, to_array, &window))
         return 0;
-    *(Tables *)out = (Tables){origin, step, p.rows / 2, rows_of(q), rows_of(p), q_offsets.data, p_offsets.data,
-                              window.data};
+    *(Tables *)out = (Tables){origin,     step,           p.rows / 2,     rows_of(q),
+                              rows_of(p), q_offsets.data, p_offsets.data, window.data};
     return 1;
 }
 
-#define RETURN_WITHOUT_GIL(call)                               \
-    do {                                                       \
-        PyThreadState *thread = PyEval_SaveThread();           \
-        const int failed = (call);                             \
-        PyEval_RestoreThread(thread);                          \
-        return failed ? PyErr_NoMemory() : Py_NewRef(Py_None); \
+#define RETURN_WITHOUT_GIL(call)                                                               \
+    do {                                                                                       \
+        PyThreadState *thread = PyEval_SaveThread();                                           \
+        const int failed = (call);                                                             \
+        PyEval_RestoreThread(thread);                                                          \
+        return failed ? PyErr_NoMemory() : Py_NewRef(Py_None);                                 \
     } while (0)
 
 static PyObject *scan_regular(PyObject *module, PyObject *args)
@@ -117,10 +123,12 @@ static PyObject *scan_regular(PyObject *module, PyObject *args)
     double start, step;
     Py_ssize_t first;
     Array power;
-    if (!PyArg_ParseTuple(args, "O&O&O&O&ddnO&", to_variant, &variant, to_points, &points, to_plan, &plan,
-                          to_fit, &fit, &start, &step, &first, to_array, &power))
+    if (!PyArg_ParseTuple(args, "O&O&O&O&ddnO&", to_variant, &variant, to_points, &points,
+                          to_plan, &plan, to_fit, &fit, &start, &step, &first, to_array,
+                          &power))
         return NULL;
-    RETURN_WITHOUT_GIL(variant->scan_regular(&points, &plan, &fit, start, step, first, rows_of(power)));
+    RETURN_WITHOUT_GIL(
+        variant->scan_regular(&points, &plan, &fit, start, step, first, rows_of(power)));
 }
 
 static PyObject *tabulate(PyObject *module, PyObject *args)
@@ -131,8 +139,8 @@ static PyObject *tabulate(PyObject *module, PyObject *args)
     double step;
     Py_ssize_t first;
     Array table;
-    if (!PyArg_ParseTuple(args, "O&O&O&dnO&", to_variant, &variant, to_points, &points, to_plan, &plan, &step,
-                          &first, to_array, &table))
+    if (!PyArg_ParseTuple(args, "O&O&O&dnO&", to_variant, &variant, to_points, &points, to_plan,
+                          &plan, &step, &first, to_array, &table))
         return NULL;
     RETURN_WITHOUT_GIL(variant->tabulate(&points, &plan, step, first, rows_of(table)));
 }
@@ -143,8 +151,8 @@ static PyObject *scan_tables(PyObject *module, PyObject *args)
     Tables tables;
     Fit fit;
     Array frequency, power;
-    if (!PyArg_ParseTuple(args, "O&O&O&O&O&", to_variant, &variant, to_tables, &tables, to_fit, &fit, to_array,
-                          &frequency, to_array, &power))
+    if (!PyArg_ParseTuple(args, "O&O&O&O&O&", to_variant, &variant, to_tables, &tables, to_fit,
+                          &fit, to_array, &frequency, to_array, &power))
         return NULL;
     RETURN_WITHOUT_GIL(variant->scan_tables(&tables, &fit, frequency.data, rows_of(power)));
 }
@@ -155,8 +163,8 @@ static PyObject *scan_direct(PyObject *module, PyObject *args)
     Points points;
     Fit fit;
     Array frequency, power;
-    if (!PyArg_ParseTuple(args, "O&O&O&O&O&", to_variant, &variant, to_points, &points, to_fit, &fit, to_array,
-                          &frequency, to_array, &power))
+    if (!PyArg_ParseTuple(args, "O&O&O&O&O&", to_variant, &variant, to_points, &points, to_fit,
+                          &fit, to_array, &frequency, to_array, &power))
         return NULL;
     RETURN_WITHOUT_GIL(variant->scan_direct(&points, &fit, frequency.data, rows_of(power)));
 }
@@ -181,13 +189,14 @@ static PyMethodDef methods[] = {
     {NULL, NULL, 0, NULL},
 };
 
-static struct PyModuleDef definition = {PyModuleDef_HEAD_INIT, .m_name = "_kernel", .m_size = -1,
-                                        .m_methods = methods};
+static struct PyModuleDef definition = {PyModuleDef_HEAD_INIT, .m_name = "_kernel",
+                                        .m_size = -1, .m_methods = methods};
 
 PyMODINIT_FUNC PyInit__kernel(void)
 {
     find_variants();
     PyObject *module = PyModule_Create(&definition);
-    if (module && (PyModule_AddIntMacro(module, WIDTH) || PyModule_AddIntMacro(module, TERMS))) Py_CLEAR(module);
+    if (module && (PyModule_AddIntMacro(module, WIDTH) || PyModule_AddIntMacro(module, TERMS)))
+        Py_CLEAR(module);
     return module;
 }

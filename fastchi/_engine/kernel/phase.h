@@ -30,15 +30,32 @@ INLINE vec turns(vec f_head, vec f_tail, vec t_head, vec t_tail)
 /* exp(i pi x) for |x| <= 1/2, by its Taylor series. */
 INLINE cvec half_angle(vec x)
 {
-    static const double inverse_factorial[22] = {
-        1, 1, 1 / 2., 1 / 6., 1 / 24., 1 / 120., 1 / 720., 1 / 5040., 1 / 40320.,
-        1 / 362880., 1 / 3628800., 1 / 39916800., 1 / 479001600., 1 / 6227020800.,
-        1 / 87178291200., 1 / 1307674368000., 1 / 20922789888000.,
-        1 / 355687428096000., 1 / 6402373705728000., 1 / 121645100408832000.,
-        1 / 2432902008176640000., 1 / 51090942171709440000.};
+    static const double inverse_factorial[22] = {1,
+                                                 1,
+                                                 1 / 2.,
+                                                 1 / 6.,
+                                                 1 / 24.,
+                                                 1 / 120.,
+                                                 1 / 720.,
+                                                 1 / 5040.,
+                                                 1 / 40320.,
+                                                 1 / 362880.,
+                                                 1 / 3628800.,
+                                                 1 / 39916800.,
+                                                 1 / 479001600.,
+                                                 1 / 6227020800.,
+                                                 1 / 87178291200.,
+                                                 1 / 1307674368000.,
+                                                 1 / 20922789888000.,
+                                                 1 / 355687428096000.,
+                                                 1 / 6402373705728000.,
+                                                 1 / 121645100408832000.,
+                                                 1 / 2432902008176640000.,
+                                                 1 / 51090942171709440000.};
     vec angle = PI * x, square = angle * angle;
     vec cosine = splat(inverse_factorial[20]), sine = splat(inverse_factorial[21]);
-    UNROLL for (int n = 18; n >= 0; n -= 2) {
+    UNROLL
+    for (int n = 18; n >= 0; n -= 2) {
         cosine = inverse_factorial[n] - square * cosine;
         sine = inverse_factorial[n + 1] - square * sine;
     }

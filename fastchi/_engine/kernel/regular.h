@@ -4,8 +4,8 @@
 /* Series that share one factorisation. More would crowd the cache. */
 #define GROUP 4
 
-static void solve_block(const Solver *solver, const Plan *plan, const cvec *arrays, vec *results,
-                        const volatile char *stop)
+static void solve_block(const Solver *solver, const Plan *plan, const cvec *arrays,
+                        vec *results, const volatile char *stop)
 {
     for (idx cell = 0; cell < plan->cells && !*stop;) {
         System systems[SYSTEMS];
@@ -13,7 +13,8 @@ static void solve_block(const Solver *solver, const Plan *plan, const cvec *arra
         for (; count < SYSTEMS && cell < plan->cells; cell++) {
             const idx place = place_of(plan, cell);
             const double scale = plan->deconvolution[cell];
-            if (place >= 0) systems[count++] = (System){arrays + cell, scale, 1 / scale, results + place};
+            if (place >= 0)
+                systems[count++] = (System){arrays + cell, scale, 1 / scale, results + place};
         }
         solve(solver, systems, count);
     }
@@ -49,11 +50,12 @@ static int scan_regular(const Points *points, const Plan *plan, const Fit *fit, 
                 transform(points, plan, &block, k, series + skip, count + 1 - skip,
                           arrays + skip * row_stride + (k - 1) * stride, row_stride);
 
-            solve_block(&(Solver){fit, stride, count, plan->segment, scratch}, plan, arrays, results, points->stop);
+            solve_block(&(Solver){fit, stride, count, plan->segment, scratch}, plan, arrays,
+                        results, points->stop);
             double *out = power.data + series * power_rows(fit, 1) * power.stride + done;
             for (idx row = 0; row < power_rows(fit, count); row++)
-                store_segments(results + row * plan->segment, plan->segment, out + row * power.stride,
-                               power.size - done);
+                store_segments(results + row * plan->segment, plan->segment,
+                               out + row * power.stride, power.size - done);
         }
     }
     free(memory);

@@ -10,6 +10,7 @@
 #define NEARLY_PERFECT 0.9999
 /* A pivot under this many times the error of the sums may be all error. */
 #define PIVOT_MARGIN 1e6
+#define EULER 2.72
 
 /* One system is a long chain of dependent steps, so several take turns. */
 #define SYSTEMS 4
@@ -47,16 +48,19 @@ INLINE Pair pair_of(const cvec *sum) { return (Pair){sum->im, sum->re}; }
 
 INLINE vec minus_dot(vec from, Pair a, Pair b) { return from - a.s * b.s - a.c * b.c; }
 
-INLINE void build(const int H, const Solver *solver, const System *system, Pair *restrict factor)
+INLINE void build(const int H, const Solver *solver, const System *system,
+                  Pair *restrict factor)
 {
     const idx stride = solver->stride;
     const cvec *q = system->sums;
     const double mean = solver->fit->fit_mean ? 2 * system->scale : 0;
     const vec q0 = splat(system->inverse_scale);
-    UNROLL_SMALL for (int h = 0; h < H; h++) {
+    UNROLL_SMALL
+    for (int h = 0; h < H; h++) {
         const Pair m = {mean * q[h * stride].im, mean * q[h * stride].re};
         for (int g = 0; g < h; g++) {
-            const Pair minus = pair_of(q + (h - g - 1) * stride), plus = pair_of(q + (h + g + 1) * stride);
+            const Pair minus = pair_of(q + (h - g - 1) * stride),
+                       plus = pair_of(q + (h + g + 1) * stride);
             const Pair n = pair_of(q + g * stride);
             SINE(h, g) = (Pair){minus.c - plus.c - m.s * n.s, plus.s + minus.s - m.s * n.c};
             COSINE(h, g) = (Pair){plus.s - minus.s - m.c * n.s, minus.c + plus.c - m.c * n.c};
@@ -76,10 +80,12 @@ INLINE void pivot(const int g, double rescale, Pair *restrict factor)
 {
     const Pair sine = SINE(g, g);
     const vec determinant = sine.s * COSINE(g, g).c - sine.c * sine.c;
-    const vec reciprocal = 1 / (sine.s * determinant), inverse_determinant = reciprocal * sine.s;
+    const vec reciprocal = 1 / (sine.s * determinant),
+              inverse_determinant = reciprocal * sine.s;
     INVERSE(g) = (Pair){reciprocal * determinant, inverse_determinant * sine.s};
     SHEAR(g) = sine.c * INVERSE(g).s;
-    INVERSE_DETERMINANT(g) = inverse_determinant * (g ? INVERSE_DETERMINANT(g - 1) * rescale : splat(rescale));
+    INVERSE_DETERMINANT(g) =
+        inverse_determinant * (g ? INVERSE_DETERMINANT(g - 1) * rescale : splat(rescale));
 }
 
 /* Take harmonic g out of the higher ones. */
@@ -94,12 +100,15 @@ INLINE void eliminate(const int H, const int g, Pair *restrict factor)
         const Pair cosine_l = {cosine.s * inverse.s, cosine.c * inverse.c};
         SINE(h, g) = sine_l;
         COSINE(h, g) = cosine_l;
-        SINE(h, h) = (Pair){minus_dot(SINE(h, h).s, sine, sine_l), minus_dot(SINE(h, h).c, sine, cosine_l)};
+        SINE(h, h) = (Pair){minus_dot(SINE(h, h).s, sine, sine_l),
+                            minus_dot(SINE(h, h).c, sine, cosine_l)};
         COSINE(h, h).c = minus_dot(COSINE(h, h).c, cosine, cosine_l);
         for (int k = g + 1; k < h; k++) {
             const Pair s = {SINE(k, g).s, SINE(k, g).c}, c = {COSINE(k, g).s, COSINE(k, g).c};
-            SINE(h, k) = (Pair){minus_dot(SINE(h, k).s, sine, s), minus_dot(SINE(h, k).c, sine, c)};
-            COSINE(h, k) = (Pair){minus_dot(COSINE(h, k).s, cosine, s), minus_dot(COSINE(h, k).c, cosine, c)};
+            SINE(h, k) =
+                (Pair){minus_dot(SINE(h, k).s, sine, s), minus_dot(SINE(h, k).c, sine, c)};
+            COSINE(h, k) = (Pair){minus_dot(COSINE(h, k).s, cosine, s),
+                                  minus_dot(COSINE(h, k).c, cosine, c)};
         }
     }
 }
@@ -114,7 +123,8 @@ INLINE double risk_per_square(const Fit *fit, double scale)
 }
 
 /* Below 1 where a fit up to harmonic `top` can be trusted. */
-static vec risk_of(int top, const Fit *fit, double scale, const Pair *factor, const Pair *forward, Pair *coefficient)
+static vec risk_of(int top, const Fit *fit, double scale, const Pair *factor,
+                   const Pair *forward, Pair *coefficient)
 {
     vec squares = splat(0), inverse_squares = squares;
     for (int g = top; g >= 0; g--) {
@@ -141,7 +151,8 @@ INLINE void substitute(const int H, const Solver *solver, const System *system, 
     const cvec *p = system->sums + 2 * H * (series + 1) * solver->stride;
     vec *out = system->power + series * (fit->by_order ? H : 1) * solver->power_stride;
     vec sum = splat(0);
-    UNROLL_SMALL for (int h = 0; h < H; h++) {
+    UNROLL_SMALL
+    for (int h = 0; h < H; h++) {
         Pair z = pair_of(p + h * solver->stride);
         for (int g = 0; g < h; g++) {
             z.s = minus_dot(z.s, SINE(h, g), forward[g]);
@@ -152,22 +163,27 @@ INLINE void substitute(const int H, const Solver *solver, const System *system, 
         sum += z.s * (z.s * INVERSE(h).s) + z.c * (z.c * INVERSE(h).c);
         if (h < H - 1 && !fit->by_order) continue;
 
-        /* The eigenvalues average at most 1, so the least exceeds determinant / e.
+        /* The eigenvalues average at most 1, so the least exceeds determinant / EULER.
          * That bounds the risk, nearly always well enough to skip the coefficients. */
         const vec power = 2 * scale * sum;
-        vec risk = INVERSE_DETERMINANT(h) * (1.36 * risk_per_square(fit, scale) * power +
-                                             2.72 * PIVOT_MARGIN * fit->sum_error * scale);
-        if (!all_below(risk * risk, 1)) risk = risk_of(h, fit, scale, factor, forward, solver->scratch);
-        *out = nan_unless_below(nan_unless_below(power, risk, 1), power, NEARLY_PERFECT);
+        vec risk = INVERSE_DETERMINANT(h) * (EULER / 2 * risk_per_square(fit, scale) * power +
+                                             EULER * PIVOT_MARGIN * fit->sum_error * scale);
+        if (!all_below(risk * risk, 1))
+            risk = risk_of(h, fit, scale, factor, forward, solver->scratch);
+        const vec outside_range = power * (power - NEARLY_PERFECT);
+        *out = nan_unless_below(nan_unless_below(power, risk, 1), outside_range, DBL_MIN);
         out += solver->power_stride;
     }
 }
 
-INLINE void solve_order(const int H, const Solver *solver, const System *systems, int count, Pair *forward)
+INLINE void solve_order(const int H, const Solver *solver, const System *systems, int count,
+                        Pair *forward)
 {
     Pair *factors = solver->scratch + 2 * H;
-    UNROLL_SMALL for (int g = 0; g < H; g++) {
-        ROLLED for (int i = 0; i < count; i++) {
+    UNROLL_SMALL
+    for (int g = 0; g < H; g++) {
+        ROLLED
+        for (int i = 0; i < count; i++) {
             Pair *factor = factors + i * FACTOR_PAIRS(H);
             if (g) eliminate(H, g - 1, factor);
             else build(H, solver, systems + i, factor);
@@ -175,7 +191,8 @@ INLINE void solve_order(const int H, const Solver *solver, const System *systems
         }
     }
     for (idx series = 0; series < solver->series; series++) {
-        ROLLED for (int i = 0; i < count; i++)
+        ROLLED
+        for (int i = 0; i < count; i++)
             substitute(H, solver, systems + i, series, factors + i * FACTOR_PAIRS(H), forward);
     }
 }
@@ -184,17 +201,21 @@ INLINE void solve_order(const int H, const Solver *solver, const System *systems
 static void solve(const Solver *shared, const System *systems, int count)
 {
     const Fit fit = *shared->fit; /* local copies, which no store can alias */
-    const Solver solver = {&fit, shared->stride, shared->series, shared->power_stride, shared->scratch};
+    const Solver solver = {&fit, shared->stride, shared->series, shared->power_stride,
+                           shared->scratch};
     Pair *forward = solver.scratch + fit.nterms;
     if (solver.series == 0) {
         for (const System *s = systems; s < systems + count; s++)
-            *s->power = s->scale * s->scale * (s->sums->re * s->sums->re + s->sums->im * s->sums->im);
+            *s->power =
+                s->scale * s->scale * (s->sums->re * s->sums->re + s->sums->im * s->sums->im);
     } else if (fit.nterms == 1) solve_order(1, &solver, systems, count, forward);
     else if (fit.nterms == 2) solve_order(2, &solver, systems, count, forward);
     else if (fit.nterms == 3) solve_order(3, &solver, systems, count, forward);
     else {
         const int group = fit.nterms <= 6 ? SYSTEMS : 2; /* as many as the cache holds */
-        for (int i = 0; i < count; i += group) solve_order(fit.nterms, &solver, systems + i, (int)smaller(group, count - i), forward);
+        for (int i = 0; i < count; i += group)
+            solve_order(fit.nterms, &solver, systems + i, (int)smaller(group, count - i),
+                        forward);
     }
 }
 

@@ -32,9 +32,11 @@ static int tabulate(const Points *points, const Plan *plan, double step, idx fir
 INLINE vec interpolate(const double *row, const idx *node, vec window[LANES][WINDOW_VECTORS])
 {
     vec parts[LANES];
-    UNROLL for (int lane = 0; lane < LANES; lane++) {
+    UNROLL
+    for (int lane = 0; lane < LANES; lane++) {
         parts[lane] = window[lane][0] * load(row + node[lane]);
-        UNROLL for (int j = 1; j < WINDOW_VECTORS; j++)
+        UNROLL
+        for (int j = 1; j < WINDOW_VECTORS; j++)
             parts[lane] += window[lane][j] * load(row + node[lane] + j * LANES);
     }
     return sum_each(parts);
@@ -44,11 +46,13 @@ INLINE cvec look_up(const Rows *table, idx transform_number, idx offset, const i
                     vec window[LANES][WINDOW_VECTORS])
 {
     const double *real = table->data + 2 * transform_number * table->stride + offset;
-    return (cvec){interpolate(real, node, window), interpolate(real + table->stride, node, window)};
+    return (cvec){interpolate(real, node, window),
+                  interpolate(real + table->stride, node, window)};
 }
 
 /* The sums of up to LANES frequencies, in the order that the solver takes. */
-static void look_up_sums(const Tables *tables, int H, const double *frequency, idx count, cvec *sums)
+static void look_up_sums(const Tables *tables, int H, const double *frequency, idx count,
+                         cvec *sums)
 {
     double padded[LANES];
     for (int lane = 0; lane < LANES; lane++) padded[lane] = frequency[smaller(lane, count - 1)];
@@ -61,17 +65,20 @@ static void look_up_sums(const Tables *tables, int H, const double *frequency, i
         const vec first = (double)k * whole + nearest(middle) - (WIDTH / 2 - 1), x = 2 * offset;
         idx node[LANES];
         vec window[LANES][WINDOW_VECTORS];
-        UNROLL for (int lane = 0; lane < LANES; lane++) {
+        UNROLL
+        for (int lane = 0; lane < LANES; lane++) {
             node[lane] = (idx)LANE(first, lane);
             window_at(tables->window, LANE(x, lane), window[lane]);
         }
         sums[k - 1] = look_up(&tables->q, 0, tables->q_offsets[k - 1], node, window);
         for (idx i = 0; k <= H && i < tables->series; i++)
-            sums[2 * H * (i + 1) + k - 1] = look_up(&tables->p, i, tables->p_offsets[k - 1], node, window);
+            sums[2 * H * (i + 1) + k - 1] =
+                look_up(&tables->p, i, tables->p_offsets[k - 1], node, window);
     }
 }
 
-static int scan_tables(const Tables *tables, const Fit *fit, const double *frequency, Rows power)
+static int scan_tables(const Tables *tables, const Fit *fit, const double *frequency,
+                       Rows power)
 {
     const int H = fit->nterms;
     const idx rows = power_rows(fit, tables->series), sum_count = 2 * H * (tables->series + 1);
@@ -79,7 +86,8 @@ static int scan_tables(const Tables *tables, const Fit *fit, const double *frequ
     vec *results = allocate(SYSTEMS * (rows + 2 * sum_count) + SCRATCH_VECTORS(H), &memory);
     if (!results) return -1;
     cvec *sums = (cvec *)(results + SYSTEMS * rows);
-    const Solver solver = {fit, 1, tables->series, SYSTEMS, (Pair *)(sums + SYSTEMS * sum_count)};
+    const Solver solver = {fit, 1, tables->series, SYSTEMS,
+                           (Pair *)(sums + SYSTEMS * sum_count)};
 
     for (idx done = 0; done < power.size; done += SYSTEMS * LANES) {
         const idx size = smaller(SYSTEMS * LANES, power.size - done);
@@ -91,7 +99,8 @@ static int scan_tables(const Tables *tables, const Fit *fit, const double *frequ
         }
         solve(&solver, systems, count);
         for (idx row = 0; row < rows; row++)
-            memcpy(power.data + row * power.stride + done, results + row * SYSTEMS, size * sizeof(double));
+            memcpy(power.data + row * power.stride + done, results + row * SYSTEMS,
+                   size * sizeof(double));
     }
     free(memory);
     return 0;

@@ -5,7 +5,7 @@
  * transformed. All lanes share the cells and the window's values.
  */
 
-#define BATCH 64                   /* points prepared at a time */
+#define BATCH 64                 /* points prepared at a time */
 #define RUN (LANES == 8 ? 8 : 4) /* cells summed at a time, in registers */
 #define WINDOW_VECTORS (WIDTH / LANES)
 
@@ -17,10 +17,13 @@ INLINE idx array_stride(const Plan *plan) { return plan->cells + 1; }
 INLINE void window_at(const double *window, double x, vec *values)
 {
     const vec linear = splat(x), square = linear * linear;
-    UNROLL for (int j = 0; j < WINDOW_VECTORS / 2; j++) {
+    UNROLL
+    for (int j = 0; j < WINDOW_VECTORS / 2; j++) {
         const double *term = window + j * LANES;
         vec parts[2] = {load(term), load(term + WIDTH / 2)};
-        UNROLL for (int n = 2; n < TERMS; n++) parts[n % 2] = parts[n % 2] * square + load(term + n * WIDTH / 2);
+        UNROLL
+        for (int n = 2; n < TERMS; n++)
+            parts[n % 2] = parts[n % 2] * square + load(term + n * WIDTH / 2);
         const vec even = parts[(TERMS - 1) % 2], odd = parts[TERMS % 2];
         values[j] = even + linear * odd;
         values[WINDOW_VECTORS - 1 - j] = reversed(even - linear * odd);
@@ -38,7 +41,8 @@ static Block block_at(const Plan *plan, double start, double step, idx first)
 {
     double head[LANES], tail[LANES];
     for (int lane = 0; lane < LANES; lane++) {
-        const double centre = start + (double)(first + lane * plan->segment + plan->segment / 2) * step;
+        const double centre =
+            start + (double)(first + lane * plan->segment + plan->segment / 2) * step;
         head[lane] = head_of(centre);
         tail[lane] = centre - head[lane];
     }
@@ -59,8 +63,8 @@ typedef struct {
     idx count;
 } Batch;
 
-static void prepare(Batch *batch, const Points *points, idx first, const double *window, const Block *block,
-                    double harmonic)
+static void prepare(Batch *batch, const Points *points, idx first, const double *window,
+                    const Block *block, double harmonic)
 {
     const idx count = batch->count = smaller(BATCH, points->size - first);
     double position = -HUGE_VAL;
@@ -76,7 +80,8 @@ static void prepare(Batch *batch, const Points *points, idx first, const double 
     const vec f_head = block->centre_head, f_tail = block->centre_tail;
     const double *head = points->head + first, *tail = points->tail + first;
     for (idx i = 0; i < count; i++)
-        batch->turn[i] = phasor(harmonic * turns(f_head, f_tail, splat(head[i]), splat(tail[i])));
+        batch->turn[i] =
+            phasor(harmonic * turns(f_head, f_tail, splat(head[i]), splat(tail[i])));
 }
 
 /* Add the points to an array, a run of cells at a time: stores cost more than
@@ -91,16 +96,20 @@ static void spread(const Batch *batch, const double *amplitude, cvec *array, idx
     for (idx first = 0; first < batch->count; run += RUN) {
         if (run < (batch->cell[first] & -RUN)) run = batch->cell[first] & -RUN;
         cvec *target = array + (run & (cells - 1)), sum[RUN];
-        UNROLL for (int j = 0; j < RUN; j++) sum[j] = (cvec){splat(0), splat(0)};
+        UNROLL
+        for (int j = 0; j < RUN; j++) sum[j] = (cvec){splat(0), splat(0)};
         for (idx i = first; batch->cell[i] < run + RUN; i++) {
-            const double *weight = (const double *)batch->window + (i * (RUN + WIDTH) + RUN + run - batch->cell[i]);
-            UNROLL for (int j = 0; j < RUN; j++) {
+            const double *weight = (const double *)batch->window +
+                                   (i * (RUN + WIDTH) + RUN + run - batch->cell[i]);
+            UNROLL
+            for (int j = 0; j < RUN; j++) {
                 sum[j].re += weight[j] * value[i].re;
                 sum[j].im += weight[j] * value[i].im;
             }
             first += batch->cell[i] + WIDTH <= run + RUN;
         }
-        UNROLL for (int j = 0; j < RUN; j++) target[j].re += sum[j].re, target[j].im += sum[j].im;
+        UNROLL
+        for (int j = 0; j < RUN; j++) target[j].re += sum[j].re, target[j].im += sum[j].im;
     }
 }
 
@@ -116,19 +125,22 @@ static void transform(const Points *points, const Plan *plan, const Block *block
     const double highest = harmonic * position_of(points, points->size - 1, block) + WIDTH;
     idx used = plan->cells;
     while (lowest >= 0 && highest < used / 2 && used > SMALLEST_FFT) used /= 2;
-    for (idx row = 0; row < rows; row++) memset(arrays + row * row_stride, 0, used * sizeof(cvec));
+    for (idx row = 0; row < rows; row++)
+        memset(arrays + row * row_stride, 0, used * sizeof(cvec));
 
     Batch batch;
     memset(batch.window, 0, sizeof batch.window);
     for (idx first = 0; first < points->size && !*points->stop; first += BATCH) {
         prepare(&batch, points, first, plan->window, block, harmonic);
         for (idx row = 0; row < rows; row++)
-            spread(&batch, points->amplitudes + (first_row + row) * points->size + first, arrays + row * row_stride, used);
+            spread(&batch, points->amplitudes + (first_row + row) * points->size + first,
+                   arrays + row * row_stride, used);
     }
 
     for (idx row = 0; row < rows && !*points->stop; row++) {
         cvec *array = arrays + row * row_stride;
-        for (idx node = plan->cells / used - 1; node >= 0; node--) fft(array, array + node * used, used, plan->roots, node);
+        for (idx node = plan->cells / used - 1; node >= 0; node--)
+            fft(array, array + node * used, used, plan->roots, node);
     }
 }
 
@@ -146,7 +158,8 @@ static void store_segments(const vec *segments, idx segment, double *out, idx li
     for (idx first = 0; first < segment; first += 64) {
         for (idx lane = 0; lane < LANES; lane++) {
             const idx end = smaller(smaller(first + 64, segment), limit - lane * segment);
-            for (idx j = first; j < end; j++) out[lane * segment + j] = values[j * LANES + lane];
+            for (idx j = first; j < end; j++)
+                out[lane * segment + j] = values[j * LANES + lane];
         }
     }
 }

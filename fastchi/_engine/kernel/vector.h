@@ -2,16 +2,25 @@
 
 #if defined(__GNUC__)
 #define INLINE static inline __attribute__((always_inline))
-#define UNROLL _Pragma("GCC unroll 16")
-#define UNROLL_SMALL _Pragma("GCC unroll 3")
 #define ROLLED _Pragma("GCC unroll 1")
 #define PREFETCH(address) __builtin_prefetch(address, 0, 2)
 #else
 #define INLINE static __forceinline
-#define UNROLL
-#define UNROLL_SMALL
 #define ROLLED
 #define PREFETCH(address)
+#endif
+
+/* UNROLL is for loops of constant length, and UNROLL_SMALL for those that are
+ * constant at the usual orders only. */
+#if defined(__clang__)
+#define UNROLL _Pragma("clang loop unroll(full)")
+#define UNROLL_SMALL
+#elif defined(__GNUC__)
+#define UNROLL _Pragma("GCC unroll 16")
+#define UNROLL_SMALL _Pragma("GCC unroll 3")
+#else
+#define UNROLL
+#define UNROLL_SMALL
 #endif
 
 #if LANES == 1
@@ -57,8 +66,10 @@ INLINE vec reversed(vec v) { return SHUFFLE(v, v, BACKWARDS); }
 /* Lane i of the result is the sum of parts[i]. Overwrites the parts. */
 INLINE vec sum_each(vec *parts)
 {
-    UNROLL for (int count = LANES / 2; count; count /= 2) {
-        UNROLL for (int i = 0; i < count; i++) {
+    UNROLL
+    for (int count = LANES / 2; count; count /= 2) {
+        UNROLL
+        for (int i = 0; i < count; i++) {
             vec a = parts[2 * i], b = parts[2 * i + 1];
             parts[i] = SHUFFLE(a, b, EVERY_OTHER(0)) + SHUFFLE(a, b, EVERY_OTHER(1));
         }
@@ -104,7 +115,8 @@ static vec *allocate(idx count, void **block)
     if (!start) return NULL;
 #ifdef MADV_HUGEPAGE
     /* Faulting in a large workspace a page at a time costs a fifth of the scan. */
-    if (bytes >= 1 << 22) madvise(start + 4096 - (uintptr_t)start % 4096, bytes - 4096, MADV_HUGEPAGE);
+    if (bytes >= 1 << 22)
+        madvise(start + 4096 - (uintptr_t)start % 4096, bytes - 4096, MADV_HUGEPAGE);
 #endif
     return (vec *)(start + 64 - (uintptr_t)start % 64);
 }
