@@ -13,7 +13,7 @@ FLAG_MEANINGS = {
     "few_cycles": "the data span fewer than three cycles",
     "few_eclipses": "so few eclipses were seen that other periods may fit them",
     "range_edge": "the period is at the edge of the range searched, or beyond it",
-    "window_peak": "the sampling times repeat with this period too",
+    "window_peak": "the sampling times repeat with this period, or half or twice it",
     "equal_minima": "doubled for its shape: two eclipses that look alike",
     "ambiguous_multiple": "a multiple or fraction of the period is not ruled out",
     "ambiguous_alias": "a sampling alias fits almost as well",

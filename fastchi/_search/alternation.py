@@ -13,6 +13,8 @@ from .harmonics import Series
 # Irregular changes, such as a Mira's, last about this share of a cycle.
 _COHERENCE = 0.5
 _VISITS_PER_HARMONIC = 8
+# If every other eclipse is missing, the pattern explains about as much as the fit.
+_MISSING = 0.7
 
 
 @dataclass(frozen=True)
@@ -47,18 +49,25 @@ def measure_alternation(series: Series, cycles: int, evidence: Evidence) -> Alte
 
     # In an orthonormal basis, what the extra harmonics find in all the residuals,
     # and in those of the first half of the data.
-    weighted, size = curve.weights * series.residuals, 2 * basis.order + 1
+    weighted, width = curve.weights * series.residuals, 2 * basis.order + 1
     misfit = float(weighted @ series.residuals)
-    both = solve(factor, basis.project(weighted, size)[columns])
+    both = solve(factor, basis.project(weighted, width)[columns])
     weighted[curve.size // 2 :] = 0
-    early = solve(factor, basis.project(weighted, size)[columns])
+    early = solve(factor, basis.project(weighted, width)[columns])
     gain = (both[own:] ** 2).cumsum()[1::2]
     predicted = 4 * (early * (both - early))[own:].cumsum()[1::2]
 
-    pattern = np.zeros(size)
+    pattern = np.zeros(width)
     pattern[columns] = solve(factor, both, transpose=True)
-    left = series.residuals - basis.combine(pattern)
-    correlation = serial_correlation(left * curve.root_weights)
+    model = basis.combine(pattern)
+    left = (series.residuals - model) * curve.root_weights
+    correlation = serial_correlation(left)
+    size = float(gain[-1]) / series.total
+    # The noise that counts is where the pattern is, as in an eclipse too sharp to fit.
+    # But no misfit passes for whole eclipses that are missing.
+    where = curve.weights * model**2
+    uneven = (where @ left**2) * curve.size / (where.sum() * (left @ left) + 1e-300)
+    uneven = max(uneven, 1.0) if size < _MISSING * series.power else 1.0
     together = curve.size / float(evidence.visits(series.frequency, _COHERENCE))
 
     # An F test for each number of extra harmonics, with a penalty for the choice.
@@ -67,7 +76,8 @@ def measure_alternation(series: Series, cycles: int, evidence: Evidence) -> Alte
     n_dof = np.maximum(curve.size - own - 2 * count, 1) / (
         1 + correlation * max(together - 1, 0)
     )
-    share = np.minimum(gain / (misfit + UNRESOLVED * series.total), 1.0)
+    rest = np.maximum(misfit - gain, 0) + UNRESOLVED * series.total
+    share = gain / (gain + uneven * rest)
     chances = count**2 * special.betainc(n_dof / 2, count, 1 - share)
     best = int(chances.argmin())
     if not chances[best] < 1:
@@ -76,6 +86,6 @@ def measure_alternation(series: Series, cycles: int, evidence: Evidence) -> Alte
         cycles,
         float(chances[best]),
         float(predicted[best] / gain[best]),
-        float(gain[-1] / series.total),
+        size,
         curve.span * series.frequency / cycles,
     )

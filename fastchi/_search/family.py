@@ -8,6 +8,7 @@ from .curve import Curve, find_outliers
 from .evidence import Evidence
 from .grid import Search
 from .harmonics import Series, fit_series
+from .relations import SAME
 from .rules import Rules
 from .shape import Brightness, Shape, has_secondary_minimum, measure_shape
 
@@ -17,6 +18,7 @@ _MOST_STEPS = 3
 # Alternation with less than this chance is worth a flag, even if it is not adopted.
 _SUGGESTIVE = 0.003
 _MANY_REPEATS = 10
+# A fit to brief dips that explains less may have several cycles folded onto one.
 _CLEAN_FOLD = 0.7
 _UNKNOWN_BRIGHTNESS = Brightness(sign=1), Brightness(sign=-1)
 
@@ -102,7 +104,9 @@ class Judge:
         series, highest = verdict.series, self.search.maximum
         if self.search.minimum <= verdict.frequency <= highest:
             return verdict
-        cycles = math.ceil(series.frequency / highest)
+        cycles = max(
+            math.ceil((series.frequency - SAME / self.curve.span) / highest), 1
+        )
         return Verdict(series, cycles, beyond=verdict.frequency)
 
     def _shape(self, series: Series) -> Shape:
@@ -119,7 +123,6 @@ class Judge:
         whole = narrow and has_secondary_minimum(series, shape.sign)
         options = {2, multiple} - {1}
         if shape.is_detached:
-            # A fold of several cycles onto one mixes eclipses with full light.
             options |= {3} if series.power > _CLEAN_FOLD else {3, 5}
         tests = [measure_alternation(series, n, self.evidence) for n in sorted(options)]
         # Brief dips may be too few for each half of the data to show the pattern.
@@ -143,24 +146,23 @@ class Judge:
 
     def _alternates(self, test: Alternation, shape: Shape, whole: bool) -> bool:
         """Whether cycles differ enough. Binaries are common, so they need less."""
-        rules = self.rules
+        rules, narrow = self.rules, shape.is_narrow(self.rules)
         if test.cycles > 2 and test.size < rules.large_difference:
-            beyond_doubt = test.chance < rules.unlikely_chance**3
-            if not (beyond_doubt and test.repeats > _MANY_REPEATS):
-                return False
-        if test.cycles == 2 and not whole and not shape.is_lopsided(rules):
-            if shape.is_detached and shape.is_narrow(rules):
-                return test.chance < rules.alternation_chance
-            if not shape.depth > rules.deepest_twin:
-                likely = shape.is_narrow(rules) or (
-                    self.brightness and shape.may_be_narrow(rules)
-                )
-                return test.chance < (
-                    rules.alternation_chance if likely else rules.unlikely_chance
-                )
-        return (
-            test.chance < rules.unlikely_chance and test.size > rules.small_difference
-        )
+            # Irregular stars mimic a slight pattern of three, but not for long.
+            return (
+                test.repeats > _MANY_REPEATS
+                and test.chance < rules.unlikely_chance**3
+                and test.size > rules.small_difference
+            )
+        too_deep = shape.depth > rules.deepest_twin and not shape.is_detached
+        if test.cycles > 2 or whole or too_deep or shape.is_lopsided(rules):
+            return (
+                test.chance < rules.unlikely_chance
+                and test.size > rules.small_difference
+            )
+        if narrow or (self.brightness and shape.may_be_narrow(rules)):
+            return test.chance < rules.alternation_chance
+        return test.chance < rules.unlikely_chance
 
     def _weigh_shape(self, series: Series, shape: Shape) -> Verdict:
         """Double the period of what looks like two equal eclipses folded onto one."""
@@ -171,16 +173,12 @@ class Judge:
         if self.brightness is None:
             return Verdict(series, rival=half if narrow else None)
 
+        days = math.nan if self.day is None else 1 / (half * self.day)
         if shape.is_detached:
             usual = not shape.depth < rules.deepest_transit
         else:
-            usual = (
-                self.day is None
-                or shape.narrowness > rules.rounded
-                or rules.shortest_contact
-                < 1 / (half * self.day)
-                < rules.longest_contact
-            )
+            unusual = days < rules.shortest_contact or days > rules.longest_contact
+            usual = shape.narrowness > rules.rounded or not unusual
         if narrow and usual:
             rival = series.frequency if shape.is_detached else None
             return Verdict(series, 2, equal_minima=True, rival=rival)

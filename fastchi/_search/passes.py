@@ -6,8 +6,9 @@ from dataclasses import replace
 import numpy as np
 from scipy import special
 
+from .basis import sample_cycle
 from .contest import SCORING_ORDER, Outcome, hold_contest
-from .curve import Curve, median
+from .curve import VISIT, Curve, median
 from .family import Judge
 from .harmonics import Series, affordable_order
 
@@ -20,6 +21,7 @@ _FEWEST_DIPS, _FEWEST_DIPS_SHARE = 3, 0.01
 _CONVINCING = 0.5
 # Noise has about this many chances for each harmonic and each cycle over the span.
 _TRIALS = 8
+_PHASES = 256
 
 
 def search_passes(judge: Judge, nterms: int) -> tuple[Outcome, bool]:
@@ -39,7 +41,8 @@ def search_passes(judge: Judge, nterms: int) -> tuple[Outcome, bool]:
     if unexplained and (dipping := _restore_dips(judge)):
         second = hold_contest(judge, dipping, max(nterms, SCORING_ORDER))
         fit = judge.rough_fit(second.winner.series.frequency)
-        if (second_chance := _log_chance(judge, fit)) < chance:
+        aligned = _log_alignment_chance(judge, second.winner.series)
+        if (second_chance := min(_log_chance(judge, fit), aligned)) < chance:
             outcome, chance = second, second_chance
     return outcome, chance < _SIGNIFICANT
 
@@ -63,7 +66,31 @@ def _log_chance(judge: Judge, fit: Series) -> float:
     half_dof = np.maximum(size - 2 * orders - 1, 1) / 2
     tail = special.betainc(half_dof, orders, np.minimum(left, 1))
     log_tail = np.where(tail > 0, np.log(tail + 1e-320), half_dof * np.log(left))
-    cycles = (judge.search.maximum - judge.search.minimum) * judge.curve.span
     # The square of the order pays for having tried every order.
-    trials = _TRIALS * orders * max(cycles, 1) * orders**2
+    trials = _TRIALS * orders * _cycles_searched(judge) * orders**2
     return float((log_tail + np.log(trials)).min())
+
+
+def _log_alignment_chance(judge: Judge, fit: Series) -> float:
+    """Estimate the chance that dips at random times would crowd so near one phase."""
+    curve, sign = judge.curve, judge.dip_sign
+    minimum = (sign * sample_cycle(fit.coefficients, _PHASES)).argmax() / _PHASES
+    phase = fit.frequency * curve.t
+    distance = np.abs((phase - minimum + 0.5) % 1 - 0.5)
+    dips = np.flatnonzero(curve.dips(sign))
+    dips = dips[np.diff(phase[dips], prepend=-np.inf) > 2 * VISIT]  # one for each event
+    # The share of all points that lie as near the minimum as each dip does.
+    share = (
+        np.sort(distance).searchsorted(np.sort(distance[dips]), "right") / curve.size
+    )
+    count = np.arange(1, dips.size + 1)
+    log_ways = -special.betaln(count + 1, dips.size - count + 1) - math.log(
+        dips.size + 1
+    )
+    # Two dips are spent on the choice of the phase and of the exact frequency.
+    log_tail = (log_ways + (count - 2) * np.log(share)).min()
+    return float(log_tail) + math.log(_TRIALS * dips.size * _cycles_searched(judge))
+
+
+def _cycles_searched(judge: Judge) -> float:
+    return max((judge.search.maximum - judge.search.minimum) * judge.curve.span, 1)

@@ -43,7 +43,7 @@ def find_peaks(
     prior: Prior,
     faint_sign: int,
 ) -> Peaks:
-    """Return up to ``count`` distinct peaks, by their tail probability over the prior."""
+    """Return up to ``count`` distinct peaks, by tail probability over the prior."""
 
     def score(frequency: np.ndarray, power: np.ndarray) -> np.ndarray:
         log_tail = log_false_alarm(

@@ -22,7 +22,7 @@ from .shape import Brightness
 _FEW_CYCLES = 3
 _FEW_ECLIPSES = 8
 _STRONG_WINDOW = 0.3
-_AROUND = np.linspace(-SAME, SAME, 5)
+_AROUND = np.array([-0.4, 0.0, 0.4])
 _POLISH_STEPS = 6
 # A step of this share of the frequency's error is not worth another fit.
 _SETTLED = 0.2
@@ -133,12 +133,7 @@ def _doubts(
     inside = min(frequency - search.minimum, search.maximum - frequency) * span
     if verdict.beyond or inside < SAME:
         yield "range_edge", verdict.beyond
-    # An eclipser's strongest harmonic, too, may be the sampling's. The window's peak
-    # at zero says nothing about that.
-    fitted = {verdict.frequency, verdict.series.frequency}
-    if any(
-        _nearby_window(problem, f) > _STRONG_WINDOW for f in fitted if f * span > 1.5
-    ):
+    if _is_on_window_peak(problem, verdict.frequency):
         yield "window_peak", None
     if verdict.equal_minima:
         yield "equal_minima", 2 * frequency
@@ -156,10 +151,16 @@ def _rests_on_few_eclipses(series: Series, sign: int) -> bool:
     return bool(seen < min(_FEW_ECLIPSES, series.frequency * curve.span / 2))
 
 
-def _nearby_window(problem: Problem, frequency: float) -> float:
-    """Return the highest window power within the width of a peak."""
-    phase = np.multiply.outer(frequency + _AROUND / problem.span, problem.t)
-    return float(np.abs(np.exp(2j * np.pi * phase) @ problem.weights).max() ** 2)
+def _is_on_window_peak(problem: Problem, frequency: float) -> bool:
+    """Whether the sampling repeats at this frequency, or at half or twice it."""
+    for center in (frequency / 2, frequency, 2 * frequency):
+        # The window's peak at zero says nothing about the sampling.
+        if center * problem.span > _FEW_CYCLES - 1:
+            phase = np.multiply.outer(center + _AROUND / problem.span, problem.t)
+            window = np.abs(np.exp(2j * np.pi * phase) @ problem.weights) ** 2
+            if window.max() > _STRONG_WINDOW:
+                return True
+    return False
 
 
 def _rivals(

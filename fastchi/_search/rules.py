@@ -23,11 +23,11 @@ class Rules:
     alternation_chance: float = 1e-3
     #: and if each half of the data predicts this share of it in the other half.
     persistence: float = 0.6
-    #: A star that does not look like a binary needs a chance below this,
+    #: A star that does not look like an eclipser needs a chance below this,
     unlikely_chance: float = 1e-5
-    #: and a difference that holds this share of its variance.
+    #: and one that looks like a pulsator, a difference of this share of its variance.
     small_difference: float = 0.02
-    #: A difference of this share counts over three or more cycles too.
+    #: A difference of this share shows a pattern of three or more cycles.
     large_difference: float = 0.15
     #: An eclipser's second and third harmonics sharpen the minimum by this much,
     narrowness: float = 0.12

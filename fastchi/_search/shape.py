@@ -86,11 +86,12 @@ def measure_shape(series: Series, brightness: Brightness) -> Shape:
     # Where phases are missing, the series may swing far beyond any point.
     seen = series.basis.combine(coefficients)
     low, high = float(seen.min()), float(seen.max())
-    model = np.minimum(np.maximum(sample_cycle(coefficients, _BINS), low), high)
+    model = sample_cycle(coefficients, _BINS)
     depth = brightness.depth(low * curve.scale, high * curve.scale)
     faintness = sign * model
     if sign < 0 and depth > 0:
-        flux = model * curve.scale + brightness.level
+        dimmest = low * curve.scale + brightness.level
+        flux = np.maximum(model * curve.scale + brightness.level, dimmest / 2)
         faintness = -_MAGNITUDES_PER_E_FOLD * np.log(flux) * ((high - low) / depth)
     first, second, third = (np.fft.rfft(faintness)[1:4] * (2 / _BINS)).tolist()
     if order < 3 or first == 0:
@@ -123,7 +124,7 @@ def has_secondary_minimum(series: Series, sign: int) -> bool:
     size = _BINS
     model = sign * sample_cycle(series.coefficients, _BINS)
     half_depth = (model.max() + model.min()) / 2
-    half_width = min(np.count_nonzero(model > half_depth), _WIDEST_DIP) // 2 + 1
+    half_width = min(int((model > half_depth).sum()), _WIDEST_DIP) // 2 + 1
     bins = (np.rint(series.basis.phase * size).astype(int) - model.argmax()) % size
     outside = np.abs(bins - size // 2) < size // 2 - 2 * half_width
     if np.count_nonzero(outside) < 10:
