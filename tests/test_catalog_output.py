@@ -27,7 +27,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from fastchi import FastChiWarning, search_catalog
-from fastchi._catalog import journal, locking, output
+from fastchi._catalog import journal, locking, writers
 from fastchi._catalog.job import PeriodJob
 
 CURVES = stars(5)
@@ -71,7 +71,7 @@ def searched(monkeypatch):
 
 def stop_before_writing(monkeypatch, source, path):
     with monkeypatch.context() as patch:
-        patch.setattr(output, "_stored_form", lambda table: 1 / 0)
+        patch.setattr(writers, "_stored_form", lambda table: 1 / 0)
         with pytest.raises(ZeroDivisionError):
             search(source, path)
 
@@ -283,7 +283,7 @@ def test_file_system_without_locks(tmp_path, monkeypatch):
 
 def test_bad_outputs_fail_before_any_work(tmp_path, monkeypatch, searched):
     (tmp_path / "folder.csv").mkdir()
-    monkeypatch.setattr(output, "find_spec", lambda name: None)
+    monkeypatch.setattr(writers, "find_spec", lambda name: None)
     for path, error, message in [
         (3, TypeError, "file name"),
         (tmp_path / "periods.xlsx", ValueError, "must end in"),

@@ -345,3 +345,27 @@ def test_real_stars_from_their_archive_file(shared_data, tmp_path):
     published = dict(zip(table["id"].astype(str), table["period"], strict=True))
     errors = [abs(r["frequency"].value - 1 / published[r["id"]]) for r in result]
     assert np.mean(np.array(errors) < 1e-3) > 0.7
+
+
+def test_file_of_stars_under_another_id_is_not_one_star_in_a_folder(tmp_path):
+    table = long_table(CURVES)
+    table.rename_column("id", "source_id")
+    table.write(write_folder(tmp_path / "all", {"one": star(0)}) / "many.csv")
+    many, one = search(tmp_path / "all")["status"]
+    assert (many, one) == (
+        "Column 'source_id' names 4 objects. Pass id='source_id'.",
+        "ok",
+    )
+
+
+def test_files_of_one_name_are_told_apart(tmp_path):
+    folders = [write_folder(tmp_path / band, {"rr": star(0)}) for band in "VI"]
+    as_table(star(1)).write(tmp_path / "V" / "w.csv")
+    names = [name.replace("\\", "/") for name in search(folders)["id"]]
+    assert names == ["V/rr.csv", "w", "I/rr.csv"]
+
+
+def test_seconds_are_not_taken_as_days():
+    t, y, dy = star(0)
+    result = search([(86400 * t, y, dy)], maximum_frequency=2 / u.day)
+    assert "too long for days" in result["status"][0]

@@ -17,7 +17,8 @@ from hypothesis import strategies as st
 from matplotlib.image import imread
 
 import fastchi
-from fastchi._cli import catalog, main, outputs, search
+from fastchi._catalog import writers
+from fastchi._cli import catalog, main, search
 from fastchi._cli.limits import read_limits
 from fastchi._cli.parser import build_parser
 from fastchi._engine import kernel_name
@@ -112,18 +113,21 @@ def test_bands_flags_and_warnings_are_reported(run):
     assert "band = band (V), quality = flag" in err
 
 
-@pytest.mark.parametrize("suffix", outputs.TABLE_FORMATS)
+@pytest.mark.parametrize("suffix", [".ecsv", ".csv", ".fits", ".parquet"])
 def test_output(run, suffix):
     write_star("tess.csv", "Time (BTJD),flux (e-/s),flux_err", start=1400)
     _, out, err = run(f"search tess.csv --output peaks{suffix}")
     assert "(TDB)" in err
-    peaks = Table.read(f"peaks{suffix}")
+    # Electrons are outside the FITS standard, though archives use them too.
+    options = {"unit_parse_strict": "silent"} if suffix == ".fits" else {}
+    peaks = Table.read(f"peaks{suffix}", **options)
     assert len(peaks) == 5
     assert peaks["period"][0] == pytest.approx(printed("0", out))
     assert 2458400 < peaks["epoch"][0] < 2458440
     if suffix != ".csv":
         assert peaks.meta["period"] == pytest.approx(printed("period", out), abs=1e-5)
         assert peaks["period"].unit == u.day
+        assert str(peaks["amplitude"].unit) == "electron / s"
 
 
 @pytest.mark.parametrize(
@@ -181,7 +185,7 @@ def test_a_mistake_gives_one_line(run, command, status, cause):
 
 
 def test_missing_extras_are_named(run, monkeypatch):
-    monkeypatch.setattr(outputs, "find_spec", lambda name: None)
+    monkeypatch.setattr(writers, "find_spec", lambda name: None)
     monkeypatch.setitem(sys.modules, "distributed", None)
     assert "pip install pyarrow" in run("search star.csv -o a.parquet")[2]
     assert "needs Dask" in run("catalog star.csv -o a.csv --scheduler x")[2]
@@ -313,3 +317,21 @@ def test_python_dash_m(monkeypatch, capsys):
     with pytest.raises(SystemExit, match="0"):
         runpy.run_module("fastchi", run_name="__main__")
     assert capsys.readouterr().out == f"fastchi {fastchi.__version__}\n"
+
+
+def test_seconds_are_not_taken_as_days(run):
+    write_star("unix.dat", header="", start=1.7e9, scale=86400)
+    status, _, err = run("search unix.dat")
+    assert status == 1
+    assert re.fullmatch("fastchi: error: .*too long for days.*--time-unit.\n", err)
+    out = run("search unix.dat --time-unit s")[1]
+    assert printed("period", out) == pytest.approx(86400 * PERIOD, rel=1e-3)
+
+
+def test_catalog_tells_of_a_range_that_is_not_in_days(run):
+    write_star("bare.dat", header="")
+    err = run("catalog bare.dat -o a.csv")[2]
+    shortest = 1 / Table.read("a.csv")["maximum_frequency"][0]
+    assert f"ends at a period of {shortest:.3g};" in err
+    assert "sampling" not in run("catalog bare.dat -o b.csv --max-frequency 3")[2]
+    assert "sampling" not in run("catalog star.csv -o c.csv")[2]

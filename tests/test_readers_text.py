@@ -77,6 +77,12 @@ SAME_AS_CLEAN = {
     "comments": "# time, in days\n" + CLEAN.replace("15\n", "15\n# 1,2,3\n"),
     "commented header": "# mag: the magnitude\n#MJD mag mag_err\n#\n" + body(" "),
     "comments in rows": "MJD mag mag_err\n" + body(" ", "{} # thin cloud"),
+    "numbered legend": "# Column 1: magnitude\n# Column 2: Error of it\n"
+    "# Column 3: MJD\n" + "".join(f"{m} {e} {t}\n" for t, m, e in ROWS),
+    "source extractor": "# 1 MAG_AUTO Kron magnitude [mag]\n# 2 MAGERR_AUTO RMS\n"
+    "# 3 MJD start\n" + "".join(f"{m} {e} {t}\n" for t, m, e in ROWS),
+    "numbered remarks": "# 1. time flies\n# 2. mag\n# 3. err\n" + CLEAN,
+    "row names from r": '"MJD" "mag" "err"\n' + body(" ", '"1" {}'),
     "units in names": "Time (d) Mag (mag) Error (mag)\n" + body(" "),
     "blanks in names": "MJD    Mag    Mag Error\n" + body("   "),
     "row of units": "t,y,dy\n[d],[mag],[mag]\n" + body(),
@@ -145,6 +151,13 @@ REFUSED = {
     "points for thousands": ("t;flux\n1,5;1.234\n2,5;987\n", "thousands"),
     "day first": ("date,mag\n01/02/2024,14.5\n03/02/2024,14.6\n", "year first"),
     "compact dates": ("date,mag\n20240131,14.5\n20240201,14.6\n", "evenly"),
+    "compact dates, no header": ("20240131 14.5\n20240201 14.6\n", "evenly"),
+    "compact timestamps": ("t,y\n20240131235900,1\n20240201000100,2\n", "evenly"),
+    "two origins": (CLEAN.replace("58012", "2458012"), "mixes full Julian"),
+    "two origins in tdb": (
+        CLEAN.replace("MJD", "MJD_TDB").replace("\n580", "\n24580", 5),
+        "mixes full Julian",
+    ),
     "same name twice": ("t,mag,mag\n1,14.5,15.5\n2,14.6,15.6\n", r"'mag', 'mag \(3\)'"),
     "second table": (CLEAN + CLEAN.replace("mag", "flux"), "Line 8 starts a second"),
     "times last": ("".join(f"{m} {e} {t}\n" for t, m, e in ROWS), "do not look like"),
@@ -278,3 +291,15 @@ def test_unusual_names_in_a_comment_can_be_asked_for(save):
     path = save("# glow wobble when\n" + "".join(f"{m} {e} {t}\n" for t, m, e in ROWS))
     curve = read_light_curve(path, time="when", value="glow", error="wobble")
     assert_array_equal(numbers(curve), EXPECTED)
+
+
+def test_legend_of_unknown_names_is_no_header(save):
+    legend = "# 1 MJD\n# 2 Helligkeit\n# 3 Fehler\n"
+    assert_array_equal(numbers(read_light_curve(save(legend + body(" ")))), EXPECTED)
+
+
+def test_blocks_in_other_bands_warn(save):
+    block = "# V band\n" + body(" ")
+    assert len(read_light_curve(save(block * 2))) == 12
+    with pytest.warns(FastChiWarning, match="Line 8, '# B band'"):
+        read_light_curve(save(block + block.replace("V", "B")))

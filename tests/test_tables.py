@@ -357,3 +357,58 @@ def test_a_light_curve_can_be_extracted_again():
 def test_gaia_times_are_known_without_a_header_keyword():
     curve = extract_light_curve({"transit_id": range(5), "time": T - 56000, "mag": Y})
     assert_array_equal(curve["time"].tcb.jd, T - 56000 + 2455197.5)
+
+
+@pytest.mark.parametrize(
+    ("name", "labels"), [("Filtre", "VVRRV"), ("pb", "11221"), ("i:fid", "11221")]
+)
+def test_bands_under_other_names_are_not_mixed(name, labels):
+    table = star(**{name: list(labels)})
+    with pytest.raises(ValueError, match="several bands"):
+        extract_light_curve(table)
+    assert_array_equal(
+        extract_light_curve(table, band=labels[2])["value"].value, Y[2:4]
+    )
+
+
+def test_other_letters_are_not_bands():
+    table = star(site=list("BVAAB"), tel=list("JKJKJ"), quality=list("BUBUB"))
+    assert len(extract_light_curve(table)) == 5
+
+
+@pytest.mark.parametrize("name", ["name", "Target", "TICID", "star_name"])
+def test_stars_under_other_names_warn(name):
+    table = star()[[0, 1, 2, 2, 3, 4]]
+    table[name] = list("aaabbb")
+    with pytest.warns(FastChiWarning, match="2 objects"):
+        extract_light_curve(table)
+    table["Observer Code"] = "XYZ"
+    assert len(extract_light_curve(table)) == 6
+
+
+@pytest.mark.parametrize(
+    "names",
+    ["ant_mjd|ant_mag|ant_magerr", "obsmjd|mag_autocorr|magerr_auto", "t|y|stdev"],
+)
+def test_more_names(names):
+    assert "|".join(choose_columns(named(names))[:3]) == names
+
+
+def test_minus_one_is_a_sentinel_only_far_from_the_magnitudes():
+    far = extract_light_curve(star(mag=np.r_[-1, Y[1:]]))
+    assert far.meta["dropped"] == {"sentinel": 1}
+    assert len(extract_light_curve(star(mag=np.r_[-1, Y[1:] - 15]))) == 5
+
+
+def test_seconds_are_not_taken_for_dates_or_for_two_origins():
+    for seconds in (20170904 + 40 * np.arange(5), 6e5 * np.arange(5)):
+        curve = extract_light_curve(Table({"time": seconds, "flux": Y}))
+        assert_array_equal(curve["time"], seconds)
+
+
+@pytest.mark.parametrize("unit", ["%", "ppt", "ppm"])
+def test_unit_taken_from_the_errors_is_noted(unit):
+    curve = extract_light_curve(Table({"t": T, "flux": Y, f"err ({unit})": DY}))
+    assert curve.meta["notes"] == [
+        f"the values are taken to be in the unit of err ({unit})"
+    ]

@@ -6,6 +6,7 @@ is split here, so that its stars spread over the workers and are saved one by on
 
 import os
 import re
+from collections import Counter
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from functools import partial
@@ -18,15 +19,12 @@ from astropy.table import Column, Table
 
 from .._readers import read_chunks, read_table
 from .._readers.source import as_path, detect_format, open_bytes
-from .._tables import Columns, Measurements
-from .._tables.names import key_of
-from .._tables.vocabulary import STAR_IDS
+from .._tables import Columns, Measurements, find_star_column
 from . import palmer
 from .checksums import file_checksum
 from .long_tables import (
     find_id_column,
     group_rows,
-    holds_several_stars,
     no_id_column,
     one_or_many_stars,
     recognise,
@@ -74,6 +72,20 @@ def file_star(path: str) -> FileStar:
     return FileStar(_EXTENSIONS.sub("", name, count=1) or name, path)
 
 
+def file_stars(paths: list[str]) -> Iterator[FileStar]:
+    """Name stars after their files, with folder and extension where names repeat."""
+    uses = Counter(file_star(path).name for path in set(paths))
+    repeated = [path for path in paths if uses[file_star(path).name] > 1]
+    try:
+        shared = os.path.join(os.path.commonpath(repeated), "")
+    except ValueError:  # there are none, or they are on different drives
+        shared = ""
+    for star in map(file_star, paths):
+        if uses[star.name] > 1:
+            star.name = star.path.removeprefix(shared)
+        yield star
+
+
 def split_only_file(path: str, reading: Reading) -> Split | None:
     """Prepare to split the one file of a source, raising if it cannot be read."""
     return _split(as_path(path), reading, insist=True)
@@ -109,7 +121,7 @@ def _split(path: Path, reading: Reading, insist: bool) -> Split | None:
     first = next(chunks, Table())
     id_column = find_id_column(first.colnames, reading.id)
     if id_column is None:
-        if insist and (reading.id != "id" or _has_other_ids(first)):
+        if insist and (reading.id != "id" or find_star_column(first)):
             raise no_id_column(first, reading.id)
         return None
     names: set[str] = set()
@@ -128,15 +140,6 @@ def _split(path: Path, reading: Reading, insist: bool) -> Split | None:
     Measurements(first, columns)  # raises for a column of the wrong kind
     stars = partial(_table_stars, path, id_column, columns, reading, is_sorted)
     return Split(len(names), stars)
-
-
-def _has_other_ids(table: Table) -> bool:
-    """Whether some column looks as if it told several stars apart."""
-    return any(
-        holds_several_stars(table, group_rows(table[name]))
-        for name in table.colnames
-        if re.fullmatch(f"{STAR_IDS}|(star|object)?name", key_of(name))
-    )
 
 
 def _table_stars(

@@ -10,6 +10,9 @@ from .._periodogram.dates import to_dates
 from .._periodogram.grid import frequency_limits
 from .._periodogram.observations import Observations
 
+# Five centuries. Times that span more are seconds, whose search as days has no end.
+_MOST_DAYS = 2e5
+
 
 class Limits:
     """The limits that were given, checked. Plain ones are in the unit of the times."""
@@ -40,7 +43,8 @@ class Limits:
             notes.append("times have no unit and are taken as days")
             # Narrow floats stay narrow, so that the periodogram can warn of them.
             days = times.filled().astype(np.float32 if times.epsilon else float)
-            return u.Quantity(days, u.day), self._in_unit(u.day)
+            cure = "Give them a unit, or give the limits as plain numbers."
+            return as_days(days, cure), self._in_unit(u.day)
         return t, self._in_unit(unit)
 
     def describe(self) -> dict[str, float | str]:
@@ -61,6 +65,17 @@ class Limits:
                 limits[name] = value if unit is None else value * unit
             self._by_unit[time_unit] = limits
         return self._by_unit[time_unit]
+
+
+def as_days(times: Any, cure: str) -> u.Quantity:
+    """Take times that have no unit as days, unless they cannot be."""
+    days = u.Quantity(times, u.day)
+    known = days.value[np.isfinite(days.value)]
+    if known.size and (span := np.ptp(known)) > _MOST_DAYS:
+        raise ValueError(
+            f"The times have no unit and span {span:.3g}, too long for days. {cure}"
+        )
+    return days
 
 
 def _real_unit(unit: Any) -> Any:

@@ -7,7 +7,13 @@ from typing import Any
 import numpy as np
 from astropy.table import Table
 
-from .._tables import Columns, Measurements, choose_columns, extract_light_curve
+from .._tables import (
+    Columns,
+    Measurements,
+    choose_columns,
+    extract_light_curve,
+    find_star_column,
+)
 from .._tables.cells import to_labels, to_text, unmask
 from .._tables.rows import rows_in_band
 from .stars import BadStar, Curve, Reading, ReadyStar, Star, describe_error
@@ -105,26 +111,25 @@ def one_or_many_stars(
 ) -> list[Star]:
     """Split a table by its id column, or else take it as the one star ``name``.
 
-    With ``rename``, an id column that has a single name overrules ``name``.
+    With ``rename``, ``name`` is only a guess: an id column that has a single name
+    overrules it, and so does another column that tells several stars apart.
     """
     id_column = find_id_column(table.colnames, reading.id)
     groups = group_rows(table[id_column]) if id_column else {}
-    if holds_several_stars(table, groups):
+    if 1 < len(groups) < len(table):  # the ids do not merely number the rows
         columns = recognise(table, groups, reading)
         return list(stars_in_table(table, groups, columns, reading))
     if rename and len(groups) == 1:
         name = next(iter(groups)) or name
+    elif rename and (stars := find_star_column(table)):
+        reason = f"Column {stars[0]!r} names {stars[1]} objects. Pass id={stars[0]!r}."
+        return [BadStar(name, reason)]
     try:
         curve = extract_light_curve(table, **_column_arguments(reading))
     except ValueError as error:
         return [BadStar(name, describe_error(error))]
     t, y, dy = (curve.columns.get(role) for role in ("time", "value", "error"))
     return [ReadyStar(name, _curve(t, y, dy, curve.meta))]
-
-
-def holds_several_stars(table: Table, groups: Groups) -> bool:
-    """Whether the ids tell stars apart, and do not merely number the rows."""
-    return 1 < len(groups) < len(table)
 
 
 def _column_arguments(reading: Reading) -> dict[str, Any]:

@@ -7,7 +7,7 @@ from typing import Any, NamedTuple
 
 from .._tables import as_table
 from .._warnings import warn
-from .files import Split, file_star, split_if_large, split_only_file
+from .files import Split, file_stars, split_if_large, split_only_file
 from .items import absolute, is_path, is_table, star_from_item
 from .long_tables import (
     find_id_column,
@@ -104,7 +104,7 @@ def _open_files(files: list[str], reading: Reading) -> Source:
             splits[path] = found
 
     def stars() -> Iterator[Star]:
-        for path in files:
-            yield from splits[path].stars() if path in splits else [file_star(path)]
+        for path, star in zip(files, file_stars(files), strict=True):
+            yield from splits[path].stars() if path in splits else [star]
 
     return Source(stars(), sum(splits[p].size if p in splits else 1 for p in files))

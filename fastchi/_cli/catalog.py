@@ -5,6 +5,7 @@ from collections import Counter
 from contextlib import nullcontext
 from typing import Any
 
+import numpy as np
 from astropy.table import QTable, Table
 
 from .._catalog import search_catalog
@@ -24,6 +25,7 @@ _PASSED_ON = (
     "output",
     "overwrite",
 )
+_UPPER_LIMITS = {"minimum_period", "maximum_frequency"}
 _CONNECT_SECONDS = 10
 _ROWS_SHOWN = 20
 _REASONS_SHOWN = 3
@@ -54,6 +56,13 @@ def run(options: Namespace) -> None:
         say(f"{count} failed: {reason}")
     if len(failures) > _REASONS_SHOWN:
         say("the column 'status' has the other reasons")
+    if table["period"].unit is None and not (set(limits) & _UPPER_LIMITS):
+        shortest = 1 / np.nanmin(table["maximum_frequency"])
+        say(
+            "times without a unit get their range from the sampling, which for some "
+            f"stars ends at a period of {shortest:.3g}; --min-period 2h takes them as "
+            "days and sets it"
+        )
     if noted := sum(map(bool, table["notes"])):
         say(f"for {noted} stars, the column 'notes' says what was left out or assumed")
 

@@ -37,16 +37,6 @@ def read_limits(options: Namespace) -> dict[str, Any]:
     return limits
 
 
-def with_time_unit(limits: dict[str, Any], unit: Any) -> dict[str, Any]:
-    """Put the bare numbers among the limits in the unit of the times."""
-    return {
-        name: limit
-        if isinstance(limit, u.Quantity)
-        else limit * unit ** (1 if name.endswith("period") else -1)
-        for name, limit in limits.items()
-    }
-
-
 def read_time_unit(text: str) -> Any:
     """Read the argument of ``--time-unit``."""
     unit = parse_unit(text)

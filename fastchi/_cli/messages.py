@@ -11,6 +11,7 @@ _REWORDINGS = {
     r"overwrite=True": "--overwrite",
     r"(min|max)imum_(period|frequency)=?": r"--\1-\2",
     r"or samples_per_peak,": "",
+    r"Lower nterms or detrend": "Lower --nterms or --detrend",
     r"search_catalog": "'fastchi catalog'",
 }
 

@@ -151,7 +151,8 @@ def _add_range_and_model(parser: argparse.ArgumentParser) -> None:
     group = parser.add_argument_group(
         "range",
         "Limits take units: 90s, 10min, 2h, 5d, 24/d, 300uHz. A bare number is in the\n"
-        "unit of the times. The default reaches periods of two hours or less.",
+        "unit of the times. Where that is known, the default reaches periods of two\n"
+        "hours or less.",
     )
     for period, frequency, extreme in (
         ("min", "max", "shortest"),

@@ -8,11 +8,13 @@ import astropy.units as u
 from astropy.table import QTable, Table
 from astropy.time import Time, TimeDelta
 
+from .._catalog.limits import Limits, as_days
+from .._catalog.writers import WRITERS
 from .._periodogram import FastChi2Periodogram, PeriodResult
 from .._readers import read_light_curve
-from .limits import read_limits, read_time_unit, with_time_unit
+from .limits import read_limits, read_time_unit
 from .messages import say
-from .outputs import PLOT_FORMATS, TABLE_FORMATS, check_output, save_peaks, save_plot
+from .outputs import PLOT_FORMATS, check_output, save_peaks, save_plot
 
 _SHOWN = {
     "period": ".8g",
@@ -27,7 +29,7 @@ _SHOWN = {
 
 def run(options: Namespace) -> None:
     """Read the file, search it, print the result and save what was asked for."""
-    limits = read_limits(options)
+    asked = Limits(**read_limits(options))
     stated_unit = (
         None if options.time_unit is None else read_time_unit(options.time_unit)
     )
@@ -36,13 +38,10 @@ def run(options: Namespace) -> None:
     }
     curve = read_light_curve(options.file, **columns)
     overwrite = options.overwrite
-    output = check_output(
-        "--output", options.output, TABLE_FORMATS, overwrite, options.file
-    )
+    output = check_output("--output", options.output, WRITERS, overwrite, options.file)
     plot = check_output("--plot", options.plot, PLOT_FORMATS, overwrite, options.file)
 
-    time, unit = _times_with_unit(curve, stated_unit)
-    limits = with_time_unit(limits, unit)
+    time, limits = asked.apply(_times_with_unit(curve, stated_unit), notes=[])
     periodogram = FastChi2Periodogram(
         time,
         curve["value"],
@@ -63,7 +62,7 @@ def run(options: Namespace) -> None:
     ):
         say("if this may be an eclipsing binary, say which way is faint with --faint")
     if output:
-        save_peaks(output, peaks, result, overwrite)
+        save_peaks(output, peaks, result)
     if plot:
         save_plot(plot, periodogram, result, Path(options.file).name, faint)
     print(_describe(result), "", "Peaks", *_format_peaks(peaks), sep="\n")
@@ -74,20 +73,19 @@ def _describe(result: PeriodResult) -> str:
     return "\n".join(line.removeprefix("  ") for line in str(result).splitlines()[1:])
 
 
-def _times_with_unit(curve: QTable, stated: Any) -> tuple[Any, Any]:
-    """Give the times and their unit, which is the day where nothing says otherwise."""
+def _times_with_unit(curve: QTable, stated: Any) -> Any:
+    """Give the times in their unit, which is the day where nothing says otherwise."""
     time = curve["time"]
     own = u.day if isinstance(time, Time | TimeDelta) else time.unit
+    if own is None and stated is None:
+        note = "the times have no unit and are taken as days (see --time-unit)"
+        curve.meta["notes"].append(note)
+        return as_days(time, cure="Give their unit with --time-unit.")
     if own is None:
-        if stated is None:
-            curve.meta["notes"].append(
-                "the times have no unit and are taken as days (see --time-unit)"
-            )
-        unit = stated or u.day
-        return u.Quantity(time, unit), unit
+        return u.Quantity(time, stated)
     if stated not in (None, own):
         raise ValueError(f"--time-unit is {stated}, but the file's times are in {own}.")
-    return time, own
+    return time
 
 
 def _report_reading(curve: QTable) -> None:

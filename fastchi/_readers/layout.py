@@ -28,6 +28,7 @@ is_datum = re.compile(rf"{_NUMBER}|{_DATE}|\d\d?:\d\d[\d:.]*").fullmatch
 is_comment = re.compile(r"\s*(#(?!N/A|[A-Z/0]+[!?])|[%!\\]|//)").match
 _COMMENT_MARKS = "#%!\\/ "
 _RULE = re.compile(r"[-=_+:\s]*|\d*[NS]")  # underlining, or the types of an RDB table
+_NUMBERED = re.compile(r"(?i)\W+(?:col(?:umn)?\W*)?(\d{1,3})\W+([a-z].*)").match
 _DECIMAL_COMMA = re.compile(r"[^,]*,\d+([eE].*)?")
 _COULD_BE_THOUSANDS = re.compile(r"\D*[1-9]\d{0,2},\d{3}")
 
@@ -181,9 +182,14 @@ def _with_header(layout: Layout, lines: list[str], filled: int) -> Layout:
     """
     width, separator = len(layout.names), layout.separator
     fitting, misfit = [], ""
+    legend = _legend(lines[: layout.first_row], width)
     for n, line in enumerate(lines[: layout.first_row]):
         is_plain = not is_comment(line)
+        if legend and not is_plain and _NUMBERED(line):
+            continue
         for way, names in enumerate(split_header(line, separator)):
+            if len(names) == width - 1 and _numbers_its_rows(layout, lines, line):
+                names.insert(0, "")
             known, count = sum(map(is_known_name, names)), len(_trimmed(names))
             if sum(bool(is_datum(name)) for name in names) > known or _is_rule(names):
                 continue
@@ -205,7 +211,8 @@ def _with_header(layout: Layout, lines: list[str], filled: int) -> Layout:
             "or use the comma both between and within numbers."
         )
     if not fitting:
-        return layout
+        is_usable = sum(map(is_known_name, legend)) > 1
+        return replace(layout, names=legend, has_header=True) if is_usable else layout
     _, n, names = max(fitting)
     width = max(width, len(_trimmed(names)))
     layout = replace(
@@ -216,6 +223,26 @@ def _with_header(layout: Layout, lines: list[str], filled: int) -> Layout:
         aliases=(),
     )
     return _after_header(layout, lines, n + 1)
+
+
+def _legend(lines: list[str], width: int) -> tuple[str, ...]:
+    """Give the names in comments such as ``# Column 1: MJD``, if each has one."""
+    matches = filter(None, map(_NUMBERED, filter(is_comment, lines)))
+    texts = {int(match[1]): match[2].split() for match in matches}
+    names = []
+    for column in range(1, width + 1):
+        if not (words := texts.get(column)):
+            return ()
+        starts = [" ".join(words[:count]) for count in range(len(words), 0, -1)]
+        unknown = words[0] if "_" in words[0] else starts[0]
+        names.append(next(filter(is_known_name, starts), unknown))
+    return tuple(unique_names(names))
+
+
+def _numbers_its_rows(layout: Layout, lines: list[str], header: str) -> bool:
+    """Whether this is R's layout: a quoted row number that the header does not name."""
+    rows = lines[layout.first_row :]
+    return header.startswith('"') and all(re.match(r'"\d+"', row) for row in rows)
 
 
 def _is_rule(cells: list[str]) -> bool:

@@ -13,6 +13,7 @@ from astropy.table import Column, Table
 
 from .._tables.cells import DAMAGED, unique_names
 from .._tables.names import is_known_name
+from .._warnings import warn
 from .layout import (
     Layout,
     is_comment,
@@ -28,6 +29,7 @@ from .source import read_lines
 _SAMPLE_ROWS = 120
 _SWAP_MARKS = str.maketrans(",.", ".,")
 _SUMMARY = re.compile(r"(?i)((grand |sub)?totals?|sum|mean|average|median):?").fullmatch
+_NAMES_BAND = re.compile(r"(?i)\b((pass)?band|filter)\b").search
 _WHOLE = re.compile(r"-?(0|[1-9]\d{0,17})").fullmatch
 
 
@@ -43,7 +45,7 @@ def read_text(
             if count >= _SAMPLE_ROWS:
                 break
         layout = sniff(head)
-        rows = _rows(chain(head, lines), layout)
+        rows = _rows(head, lines, layout)
         width = len(layout.names)
         # One flat list spares the garbage collector a list for each row.
         while chunk := list(chain.from_iterable(islice(rows, chunk_rows))):
@@ -62,17 +64,24 @@ def read_text(
             yield table
 
 
-def _rows(lines: Iterator[str], layout: Layout) -> Iterator[list[str]]:
+def _rows(head: list[str], rest: Iterator[str], layout: Layout) -> Iterator[list[str]]:
     """Yield each data row with exactly one cell for each column."""
+    headings = set(head[: layout.first_row])
     width, separator = len(layout.names), layout.separator
     lead = layout.is_numeric.index(True) if any(layout.is_numeric) else 0
     order: list[int] | None = None
     recent: deque[list[str]] = deque(maxlen=20)
-    for number, line in _records(lines, layout):
+    for number, line in _records(chain(head, rest), layout):
         cells = split(line, separator)
         if len(cells) != width or not cells[lead][-1:].isdigit() or is_comment(line):
             if repeated := _repeated_header(line, layout, number):
                 order = repeated
+            elif _starts_band(line, layout) and line not in headings:
+                headings.add(line)
+                warn(
+                    f"Line {number}, {line.strip()[:60]!r}, seems to start another "
+                    "band, but all rows are read as one. Save each in its own file."
+                )
             is_blank = not any(cell.strip("-=_+|`\x1a") for cell in cells)
             if repeated or is_blank or is_comment(line):
                 continue
@@ -89,6 +98,12 @@ def _rows(lines: Iterator[str], layout: Layout) -> Iterator[list[str]]:
             cells = [""] * width
         recent.append(cells)
         yield cells if order is None else [cells[i] for i in order]
+
+
+def _starts_band(line: str, layout: Layout) -> bool:
+    """Whether a line among the rows is a heading such as ``# V band``."""
+    cells = split(line, layout.separator)
+    return bool(_NAMES_BAND(line)) and not any(map(is_datum, cells))
 
 
 def _records(lines: Iterator[str], layout: Layout) -> Iterator[tuple[int, str]]:

@@ -11,15 +11,14 @@
 import re
 from typing import Any
 
-import numpy as np
 from astropy.table import QTable, Table
 
 from .._warnings import warn
 from .cells import as_table, to_labels
-from .columns import Columns, choose_columns
+from .columns import Columns, choose_columns, find_star_column
 from .measurements import LightCurve, Measurements
 from .names import key_of
-from .vocabulary import INSTRUMENTS, STAR_IDS
+from .vocabulary import INSTRUMENTS
 
 __all__ = [
     "Columns",
@@ -28,6 +27,7 @@ __all__ = [
     "as_table",
     "choose_columns",
     "extract_light_curve",
+    "find_star_column",
 ]
 
 
@@ -43,7 +43,11 @@ def extract_light_curve(
     table = as_table(table)
     columns = choose_columns(table, time=time, value=value, error=error, band=band)
     curve = Measurements(table, columns).select(band=band)
-    _warn_of_several_stars(table, columns)
+    if stars := find_star_column(table):
+        warn(
+            f"Column {stars[0]!r} names {stars[1]} objects, whose rows are taken as "
+            "one light curve. If they are different stars, use search_catalog."
+        )
     if columns.value_name.kind == "velocity":
         _warn_of_several_instruments(table)
     for reason, count in curve.meta["dropped"].items():
@@ -53,23 +57,6 @@ def extract_light_curve(
                 "that column means something else, rename or remove it."
             )
     return curve.to_table()
-
-
-def _warn_of_several_stars(table: Table, columns: Columns) -> None:
-    for name in table.colnames:
-        if re.fullmatch(STAR_IDS, key_of(name)) and table[name].ndim == 1:
-            labels, codes = to_labels(table[name])
-            # Some archives give a star another number in each band, or in each row.
-            bands = to_labels(table[columns.band])[1] if columns.band else 0
-            named = (bands * len(labels) + codes)[codes != labels.index("")]
-            pairs, rows = np.unique(named, return_counts=True)
-            stars = np.bincount(pairs[rows > 2] // len(labels)).max(initial=0)
-            if stars > 1:
-                warn(
-                    f"Column {name!r} names {stars} objects, whose rows are taken as "
-                    "one light curve. If they are different stars, use search_catalog."
-                )
-                return
 
 
 def _warn_of_several_instruments(table: Table) -> None:

@@ -78,6 +78,12 @@ def unmask(column: Any) -> tuple[np.ndarray, np.ndarray]:
     return values, np.broadcast_to(getattr(column, "mask", False), values.shape)
 
 
+def holds_text(column: Any) -> bool:
+    """Whether a column has one string or object a row."""
+    kind = getattr(getattr(column, "dtype", None), "kind", "")
+    return kind in ("O", "S", "U") and column.ndim == 1
+
+
 def to_text(column: Any) -> list[str]:
     """Give each cell as text without padding; empty where it is masked."""
     values, mask = unmask(column)

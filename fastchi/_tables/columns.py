@@ -8,7 +8,7 @@ from astropy.table import Table
 from astropy.time import Time, TimeDelta
 
 from . import vocabulary
-from .cells import to_labels, to_numbers, unmask
+from .cells import holds_text, to_labels, to_numbers, to_text, unmask
 from .lookup import Known, Lookup, listed
 from .names import key_of, split_name
 from .positions import choose_by_position, is_nameless
@@ -74,7 +74,8 @@ def choose_columns(
     flux, notes = None, ()
     if error is None:
         error, flux = _choose_error(names, value, known, values)
-    if error is None and (others := names.matching(f".*({ERROR_WORD}).*")):
+    others = [n for n in names.matching(f".*({ERROR_WORD}).*") if n != value]
+    if error is None and others:
         notes = (f"no errors are used; error= can name one of {listed(others)}",)
     return Columns(
         time,
@@ -89,6 +90,25 @@ def choose_columns(
         value_name=known.row,
         notes=notes,
     )
+
+
+def find_star_column(table: Table) -> tuple[str, int] | None:
+    """Give a column that tells several stars apart, if any, and how many it names."""
+    names = Lookup(table)
+    if names.matching(vocabulary.ONE_STAR):
+        return None
+    for name in names.matching(vocabulary.STAR_IDS):
+        if table[name].ndim == 1:
+            labels, codes = to_labels(table[name])
+            # Some archives give a star another number in each band, or in each row.
+            band = _choose_band(names, [name])
+            bands = to_labels(table[band])[1] if band else 0
+            named = (bands * len(labels) + codes)[codes != labels.index("")]
+            pairs, rows = np.unique(named, return_counts=True)
+            stars = np.bincount(pairs[rows > 2] // len(labels)).max(initial=0)
+            if stars > 1:
+                return name, int(stars)
+    return None
 
 
 def _choose_time(
@@ -242,7 +262,22 @@ def _choose_band(names: Lookup, taken: list[str]) -> str | None:
             return max(found, key=lambda name: len(to_labels(names.table[name])[0]))
         if found:
             return found[0]
-    return None
+    # Grades, limits and instruments are often single letters too.
+    for pattern in (vocabulary.INSTRUMENTS, *(f.pattern for f in vocabulary.FLAGS)):
+        taken = taken + names.matching(pattern)
+    free = (name for name in names.keys if name not in taken)
+    return next((name for name in free if _holds_bands(names.table[name])), None)
+
+
+def _holds_bands(column: Any) -> bool:
+    """Whether a column has several labels, all of which are usual names of bands."""
+    if not holds_text(column):
+        return False
+    is_band = re.compile(f"{vocabulary.BAND_LABELS}|").fullmatch
+    if not all(map(is_band, to_text(column[:5]))):  # spares sorting most columns
+        return False
+    labels = list(filter(None, to_labels(column)[0]))
+    return len(labels) > 1 and all(map(is_band, labels))
 
 
 def _choose_flags(

@@ -11,8 +11,8 @@ from .cells import DAMAGED, to_labels, to_numbers
 from .columns import Columns
 from .names import parse_unit, unit_of
 from .rows import flagged_rows, looks_like_sentinel, rows_in_band, stands_apart
-from .times import read_times
-from .vocabulary import ERROR_SENTINELS, SENTINELS
+from .times import check_one_origin, read_times
+from .vocabulary import ERROR_SENTINELS, MAGNITUDE_SENTINELS, SENTINELS
 
 _MAGNITUDES_PER_E_FOLD = 2.5 / np.log(10)
 _IMPOSSIBLE_MAGNITUDE = 90.0
@@ -55,7 +55,7 @@ class Measurements:
         if columns.value == "value" and table.meta.get("faint") in _FAINT.values():
             self._faint = table.meta["faint"]  # a table that we returned
         self._error = self._read_errors(table)
-        self._bands = self._read_bands(table)
+        self._bands = self._read_labels(table[columns.band]) if columns.band else None
         # A row that fails several tests is counted under the first.
         self._faults = {
             "no time": self._time.is_missing,
@@ -105,6 +105,8 @@ class Measurements:
             raise ValueError(
                 f"There are no usable rows ({reasons or 'the table is empty'})."
             )
+        time = self._time.values[index]
+        check_one_origin(time, self._columns.time)
         meta = {
             "columns": self._describe_columns(has_error=error is not None),
             "band": band,
@@ -115,7 +117,7 @@ class Measurements:
             "notes": notes,
         }
         return LightCurve(
-            self._time.values[index],
+            time,
             _with_unit(self._value[index], self._unit),
             None if error is None else _with_unit(error[index], self._error_unit),
             meta,
@@ -139,6 +141,7 @@ class Measurements:
             return error
         if self._unit is None or self._unit is u.one:
             self._unit = self._error_unit = unit
+            self._notes.append(f"the values are taken to be in the unit of {name}")
             return error
         if not unit.is_equivalent(self._error_unit):
             raise u.UnitConversionError(
@@ -146,11 +149,6 @@ class Measurements:
                 f"{self._columns.value!r} in '{self._unit}'. Choose others with error=."
             )
         return unit.to(self._error_unit, error)
-
-    def _read_bands(self, table: Table) -> tuple[list[str], np.ndarray] | None:
-        return (
-            self._read_labels(table[self._columns.band]) if self._columns.band else None
-        )
 
     def _read_labels(self, column: Any) -> tuple[list[str], np.ndarray]:
         labels, codes = to_labels(column)
@@ -194,7 +192,7 @@ class Measurements:
         is_magnitude = self._error_unit == u.mag
         if is_magnitude:
             found = suspect & (np.abs(value) > _IMPOSSIBLE_MAGNITUDE)
-            suspect |= np.isin(value, (0, 100, -9.99, -9.999))
+            suspect |= np.isin(value, MAGNITUDE_SENTINELS)
             found |= stands_apart(value, suspect, least=5.0)
         else:
             found = stands_apart(value, suspect)

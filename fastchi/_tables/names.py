@@ -9,9 +9,11 @@ import astropy.units as u
 from . import vocabulary
 
 _BRACKETS = re.compile(r"[(\[{]([^)\]}]*)[)\]}]")
+_PREFIX = re.compile(vocabulary.PREFIXES)
 _OFFSET = re.compile(r"\s*[-−–_]\s*(2[ ,]?4\d\d[ ,]?\d{3}(\.\d*)?|5\d000(\.\d*)?)")
 _LAST_WORD = re.compile(r"(.+?)[_ ,/]+([^_ ,]+)")
 _ONLY_IN_BRACKETS = re.compile("mag.*|count.*|.*jd|[hs]")
+_PARTS = {"%": "%", "ppt": 1e-3, "ppm": 1e-6}
 _KNOWN = re.compile(
     "|".join(
         f"(?:{pattern.replace('?P<band>', '')})"
@@ -27,7 +29,7 @@ _KNOWN = re.compile(
 def split_name(name: str) -> tuple[str, str]:
     """Split ``"Flux Error (mJy)"`` into the key ``"fluxerror"`` and the remark."""
     remark = " ".join(_BRACKETS.findall(name))
-    stem = _OFFSET.sub("", _BRACKETS.sub("", name)).strip()
+    stem = _OFFSET.sub("", _BRACKETS.sub("", _PREFIX.sub("", name))).strip()
     if not remark and (words := _LAST_WORD.fullmatch(stem)):
         last = words[2].lower()
         is_time = words[1].lower() in ("t", "time") and last in ("h", "s")
@@ -60,8 +62,8 @@ def parse_unit(text: str) -> Any:
         return u.MJy
     if spelled := _spelled_unit(text.lower()):
         return u.Unit(spelled)
-    if text == "ppm":
-        return u.Unit(1e-6)
+    if text in _PARTS:
+        return u.Unit(_PARTS[text])
     if len(text) < 2 or not text[0].isalpha():  # "V" is a band, not volts
         return None
     unit = u.Unit(text, parse_strict="silent")

@@ -56,9 +56,7 @@ def rows_in_band(
         if "" in present and not has_value[codes == labels.index("")].any():
             present.remove("")
         if len(present) < 2:
-            return np.ones(codes.size, dtype=bool), (
-                present[0] or None
-            ) if present else None
+            return np.ones(codes.size, dtype=bool), next(filter(None, present), None)
         fault = "There are several bands"
     else:
         wanted = str(band).strip()
@@ -68,11 +66,10 @@ def rows_in_band(
             return codes == labels.index(found[0]), found[0]
         fault = f"No row is in band {wanted!r}. The bands are"
     listed = ", ".join(
-        f"{label!r} ({count_rows(counts[labels.index(label)])})" for label in present
+        f"{label!r} ({_count_rows(counts[labels.index(label)])})" for label in present
     )
     raise ValueError(f"{fault}: {listed}. Choose one with band=.")
 
 
-def count_rows(count: int) -> str:
-    """Spell a number of rows."""
+def _count_rows(count: int) -> str:
     return f"{count} row" if count == 1 else f"{count} rows"

@@ -10,7 +10,7 @@ import numpy as np
 from astropy.table import Table
 from astropy.time import Time, TimeDelta
 
-from .cells import describe_cell, to_numbers, to_text, unmask
+from .cells import describe_cell, holds_text, to_numbers, to_text, unmask
 from .names import key_of, offset_in, parse_unit, split_name, unit_of
 from .vocabulary import MJD_ORIGIN, TIMES, TimeName
 
@@ -39,18 +39,15 @@ def holds_dates(column: Any) -> bool:
     """Whether a column holds calendar dates, as objects or as text."""
     if isinstance(column, Time):
         return True
-    kind = getattr(getattr(column, "dtype", None), "kind", "")
-    if kind in ("O", "S", "U") and column.ndim == 1:
+    if holds_text(column):
         cells = [cell for cell in to_text(column[:50]) if re.search(r"\d", cell)]
         return 2 * sum(bool(_ANY_DATE.match(cell)) for cell in cells) > len(cells)
-    return kind == "M"
+    return getattr(getattr(column, "dtype", None), "kind", "") == "M"
 
 
 def holds_clock(column: Any) -> bool:
     """Whether a column holds times of day, such as ``21:30:05``."""
-    if getattr(getattr(column, "dtype", None), "kind", "") not in ("O", "S", "U"):
-        return False
-    return column.ndim == 1 and any(map(_CLOCK.fullmatch, to_text(column[:5])))
+    return holds_text(column) and any(map(_CLOCK.fullmatch, to_text(column[:5])))
 
 
 def read_times(table: Table, name: str, known: TimeName, clock: str | None) -> Times:
@@ -116,12 +113,13 @@ def _read_numbers(column: Any, name: str, known: TimeName, meta: Mapping) -> Tim
     is_missing = is_limit | ~np.isfinite(numbers)
     present = numbers[~is_missing]
     typical = float(np.median(present)) if present.size else 0.0
-    if "date" in key_of(name) and 18000101 <= typical <= 22001231:
-        raise ValueError(
-            f"Column {name!r} seems to hold dates such as {typical:.0f}, which do not "
-            "count time evenly. Write them as 2024-01-31T21:30:00 or as Julian dates."
-        )
     unit, origin, scale = _time_system(column, name, known, meta)
+    if unit in (None, u.day) and _are_packed_dates(present):
+        raise ValueError(
+            f"Column {name!r} seems to hold dates such as {present[0]:.0f}, which do "
+            "not count time evenly. Write them as 2024-01-31T21:30:00 or as Julian "
+            "dates."
+        )
     is_placeholder = np.isin(numbers, (0, -1, -99, -999, -9999))
     others = numbers[~(is_missing | is_placeholder)]
     if (
@@ -149,6 +147,34 @@ def _read_numbers(column: Any, name: str, known: TimeName, meta: Mapping) -> Tim
     return Times(
         numbers if unit is None else numbers * unit, is_missing, problems, system
     )
+
+
+def _are_packed_dates(numbers: np.ndarray) -> bool:
+    """Whether all read as YYYYMMDD, with or without hhmm or hhmmss after it."""
+    for scale in (1, 1e4, 1e6):
+        if numbers.size and 18e6 < numbers[0] / scale < 22e6:
+            year, rest = np.divmod(numbers // scale, 10_000)
+            month, day = np.divmod(rest, 100)
+            is_date = (month >= 1) & (month <= 12) & (day >= 1) & (day <= 31)
+            return bool(np.all(is_date & (year >= 1800) & (year < 2200)))
+    return False
+
+
+def check_one_origin(times: Any, name: str) -> None:
+    """Refuse full Julian dates mixed with shortened ones, as after joining files."""
+    if isinstance(times, Time):
+        days = times.jd1
+    elif isinstance(times, TimeDelta) or getattr(times, "unit", u.day) != u.day:
+        return
+    else:
+        days = np.asarray(times)
+    low, high = days.min(), days.max()
+    is_between = (days > low + 1e5) & (days < high - 1e5)
+    if 2.3e6 < high - low < 2.6e6 and high < 2.6e6 and not is_between.any():
+        raise ValueError(
+            f"Column {name!r} mixes full Julian dates, such as {high:.0f}, with "
+            f"shortened ones, such as {low:.0f}. Count them all from one origin."
+        )
 
 
 def _time_system(

@@ -59,6 +59,9 @@ def _julian(name: str) -> str:
 _GAIA_ORIGIN = 2455197.5
 MJD_ORIGIN = 2400000.5
 
+# What the brokers Fink and ANTARES put before every name, as it is written.
+PREFIXES = "^([a-z]:|ant_)"
+
 # Best first. Two columns that match the same row are ambiguous.
 TIMES = (
     TimeName(_julian("bjd|barycentricjuliandate"), "d", 0.0),
@@ -99,6 +102,7 @@ VALUES = (
     ValueName("forcediffimflux", "flux"),  # ZTF
     ValueName("magpsf", "magnitude", error="sigmapsf"),
     ValueName(r"mag(\d)", "magnitude", error=r"mer\1", beside="mer0", take_first=True),
+    ValueName("magautocorr", "magnitude", error="magerrauto"),  # PTF
     ValueName("psfflux", "flux"),
     ValueName("(rel|relative|norm|normali[sz]ed)flux(t1)?", "flux"),
     ValueName("rv|vrad|radvel|radialvelocity|mnvel|vel|velocity", "velocity"),
@@ -122,7 +126,7 @@ KIND_WORDS: dict[Kind, str] = {
 }
 
 # The errors of a column: "{}" stands for its key, or for its band.
-_ERROR = "(err|errs|errors?|unc|uncert|uncertainty|sig|sigma|std|e)"
+_ERROR = "(err|errs|errors?|unc|uncert|uncertainty|sig|sigma|std|std?dev|e)"
 ERROR_FORMS = f"{{0}}{_ERROR}|({_ERROR}|d|s){{0}}"
 ERROR_WORD = "err(ors?)?|unc(ertainty)?|sig(ma)?"
 # Errors that do not say which column they belong to.
@@ -135,13 +139,22 @@ ERRORS: dict[Kind | None, str] = {
 
 # Best first, each with a column that must be there as well.
 BANDS = (
-    ("(pass|phot|wave)?band(pass|name)?|(phot)?filter(code|name)?|filt|flt", None),
+    ("(pass|phot|wave)?band(pass|name)?|(phot)?filter(code|name)?|filt|flt|pb", None),
     ("(filter|band)id|fid", None),
     ("f", "ujy"),  # ATLAS
 )
 
+# Labels that show a column to hold bands, whatever its name.
+BAND_LABELS = "[UBVRIugrizyYJHK]|Ks|[RI]c|[ugriz]['p]|z[gri]|BP|RP|W[1-4]|[NF]UV"
+
 # Columns that tell one star from another.
-STAR_IDS = "id|oid|star|(star|source|object|obj|master|asassn)id"
+STAR_IDS = (
+    "id|oid|name|(source|master|asassn)(id|name)"
+    "|(star|(dia)?object|obj|target|tic|kic|epic|hip)(id|name)?"
+)
+
+# AAVSO: the file has one star, whose name each observer spells in another way.
+ONE_STAR = "observercode"
 
 # Columns that tell one spectrograph, with its own zero point, from another.
 INSTRUMENTS = "tel|telescope|inst|instrument(name)?|insname"
@@ -177,7 +190,7 @@ FLAGS = (
     FlagName("l[a-z]{0,2}mag|limitflag", "[<>]=?|1|true", _LIMIT),  # VizieR
     FlagName("(is)?detected", _UNSET, _LIMIT),
     FlagName("(is)?(bad|rejected|flagged|outlier)", _SET),
-    FlagName("(is)?(good|valid)", _UNSET),
+    FlagName("(is)?(good|valid)(flag)?", _UNSET),
     FlagName("(quality|qual|q|phot|dq)?flags?|quality|qual|dq", _BAD, vague=True),
 )
 
@@ -186,6 +199,8 @@ SENTINELS = (
     *(29.999, 99, 99.9, 99.99, 99.999, 99.9999, 999, 999.9, 999.99, 999.999),
     *(9999, 9999.9, 9999.99, 9999.999, 99999, 999999, 1e30, 1e99),
 )
+# These can be real magnitudes, so they count only far from all the others.
+MAGNITUDE_SENTINELS = (0, 100, -1, -9, -9.9, -9.99, -9.999)
 ERROR_SENTINELS = (9.99, 9.999, 9.9999, *SENTINELS)
 
 # Units as archives and people spell them, in lower case.

@@ -1,0 +1,120 @@
+"""A table of results on disk, as ECSV, CSV, FITS or Parquet."""
+
+import csv
+import io
+import os
+from collections.abc import Callable, Collection
+from importlib.util import find_spec
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+from astropy.io import fits
+from astropy.table import Column, QTable, Table
+from astropy.time import Time
+
+from .._tables.cells import unmask
+
+_ROWS_AT_ONCE = 4096
+
+
+def check_target(argument: str, name: Any, suffixes: Collection[str]) -> Path:
+    """Return the path of a file to be written, or raise now if that would fail."""
+    if not isinstance(name, str | os.PathLike):
+        raise TypeError(f"{argument} must be a file name, not {name!r}.")
+    path = Path(name).expanduser()
+    if path.suffix.lower() not in suffixes:
+        raise ValueError(
+            f"{argument} must end in one of {', '.join(suffixes)}, which chooses its "
+            f"format; got {os.fspath(name)!r}."
+        )
+    if path.suffix.lower() == ".parquet" and find_spec("pyarrow") is None:
+        raise ImportError(
+            "Parquet output needs pyarrow: pip install pyarrow, or choose .ecsv, .csv "
+            "or .fits."
+        )
+    if not path.resolve().parent.is_dir():
+        raise FileNotFoundError(
+            f"The folder of {argument}, {path.resolve().parent}, does not exist; "
+            "create it."
+        )
+    if path.is_dir():
+        raise IsADirectoryError(f"{argument} must be a file; {path} is a folder.")
+    return path
+
+
+def write_table(table: QTable, path: Path, suffix: str) -> None:
+    """Write a table that has a column ``epoch``, replacing whatever is there."""
+    WRITERS[suffix.lower()](_stored_form(table), path)
+
+
+def _stored_form(table: QTable) -> Table:
+    """Reduce a result to numbers and text, which every format and tool can hold."""
+    stored = Table(table, copy=False)
+    stored.meta = dict(table.meta)
+    epoch = table["epoch"]
+    if isinstance(epoch, Time):
+        format = "mjd" if epoch.format == "mjd" else "jd"
+        days = np.where(epoch.mask, np.nan, unmask(epoch.to_value(format))[0])
+        stored["epoch"] = Column(days, unit="d")
+        stored.meta.update(epoch_format=format, epoch_scale=epoch.scale)
+    return stored
+
+
+def _write_ecsv(table: Table, path: Path) -> None:
+    header = io.StringIO()
+    table[:0].write(header, format="ascii.ecsv", delimiter=",")
+    _write_text(table, path, "\n".join(header.getvalue().splitlines()))
+
+
+def _write_csv(table: Table, path: Path) -> None:
+    _write_text(table, path, ",".join(table.colnames))
+
+
+def _write_text(table: Table, path: Path, header: str) -> None:
+    # astropy quotes only where it must. Unquoted, 007 looks like a number, and a
+    # row whose name starts with # is a comment.
+    with path.open("w", encoding="utf-8", newline="") as file:
+        file.write(header + "\n")
+        writer = csv.writer(file, quoting=csv.QUOTE_NONNUMERIC, lineterminator="\n")
+        for start in range(0, len(table), _ROWS_AT_ONCE):
+            part = table[start : start + _ROWS_AT_ONCE]
+            writer.writerows(zip(*(c.tolist() for c in part.itercols()), strict=True))
+
+
+def _write_fits(table: Table, path: Path) -> None:
+    settings, table.meta = table.meta, {}
+    units = [column.unit for column in table.itercols()]
+    for name, column in list(table.columns.items()):
+        cells = np.asarray(column)
+        is_text = cells.dtype.kind == "U"
+        table[name] = np.char.encode(cells, "utf-8").astype("S") if is_text else cells
+    hdu = fits.table_to_hdu(table, character_as_bytes=True)
+    for column, unit in zip(hdu.columns, units, strict=True):
+        if unit is not None:
+            column.unit = _fits_unit(unit)
+    for name, value in settings.items():
+        if isinstance(value, str):
+            value = value.encode("unicode_escape").decode()
+        hdu.header[f"HIERARCH {name}"] = value
+    hdu.writeto(path, overwrite=True)
+
+
+def _fits_unit(unit: Any) -> str:
+    try:
+        return unit.to_string("fits")
+    except ValueError:  # such as electron / s, which archives write all the same
+        return unit.to_string()
+
+
+def _write_parquet(table: Table, path: Path) -> None:
+    table.write(path, format="parquet", overwrite=True)
+
+
+WRITERS: dict[str, Callable[[Table, Path], None]] = {
+    ".ecsv": _write_ecsv,
+    ".csv": _write_csv,
+    ".fits": _write_fits,
+    ".fit": _write_fits,
+    ".parquet": _write_parquet,
+}
