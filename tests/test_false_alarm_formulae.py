@@ -8,8 +8,9 @@ from hypothesis import strategies as st
 from numpy.testing import assert_allclose
 
 from fastchi._engine import Problem
-from fastchi._stats import log_chi2_tail, log_f_tail, log_false_alarm
+from fastchi._stats import log_false_alarm
 from fastchi._stats.analytic import log_alpha
+from fastchi._stats.single import log_chi2_tail, log_f_tail
 
 pytestmark = pytest.mark.usefixtures("many_digits")
 

@@ -309,3 +309,10 @@ def test_summary_of_a_tess_file(shared_data):
     phase, mean = line(fold, "Binned")
     assert not fold.yaxis_inverted()
     assert abs((phase[mean.argmin()] + 0.5) % 1 - 0.5) < 0.03
+
+
+def test_fold_at_a_row_of_the_peak_table(pg):
+    peaks = pg.find_peaks(2)
+    ax, panel = plot_folded(pg, peaks[1]), plot_peaks(pg, peaks)[1]
+    assert ax.get_title() in panel.get_title()
+    assert_allclose(ax.lines[0].get_xydata(), panel.lines[0].get_xydata(), atol=1e-9)

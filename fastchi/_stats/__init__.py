@@ -3,19 +3,12 @@
 from .analytic import log_false_alarm
 from .error_bars import ErrorBarWatch
 from .false_alarms import FalseAlarms
-from .single import (
-    adjusted_delta_chi2,
-    log_chi2_tail,
-    log_f_tail,
-    noise_distribution,
-)
+from .single import adjusted_delta_chi2, noise_distribution
 
 __all__ = [
     "ErrorBarWatch",
     "FalseAlarms",
     "adjusted_delta_chi2",
-    "log_chi2_tail",
-    "log_f_tail",
     "log_false_alarm",
     "noise_distribution",
 ]

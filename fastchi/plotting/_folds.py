@@ -40,7 +40,8 @@ def plot_folded(
     periodogram : `~fastchi.FastChi2Periodogram`
         The data and the model.
     period : float, `~astropy.units.Quantity` or `~fastchi.PeriodResult`, optional
-        By default, the result of `~fastchi.FastChi2Periodogram.find_period`.
+        By default, the result of `~fastchi.FastChi2Periodogram.find_period`. A row
+        from `~fastchi.FastChi2Periodogram.find_peaks` serves too.
     frequency : float or `~astropy.units.Quantity`, optional
         An alternative to ``period``.
     epoch : float, `~astropy.units.Quantity` or `~astropy.time.Time`, optional
@@ -90,6 +91,9 @@ def plot_folded(
         epoch = period.epoch if epoch is None else epoch
         nterms = period.nterms if nterms is None else nterms
         period, error, n_outliers = period.period, period.period_err, period.n_outliers
+    elif isinstance(period, Row):
+        epoch = period["epoch"] if epoch is None else epoch
+        period, error = period["period"], period["period_err"]
     if frequency is None:
         frequency = 1 / data.one_period("period", period)
     else:
