@@ -303,3 +303,11 @@ def test_real_files(shared_data, name, band, rows, columns):
     curve = read_light_curve(shared_data / "files" / name, band=band)
     assert len(curve) == rows
     assert [curve.meta["columns"][role] for role in curve.colnames] == columns.split()
+
+
+def test_fits_with_one_row_of_arrays(tmp_path):
+    columns = {"OBJECT": ["RR Lyr"], "TIME": [[1.5, 2.5, 4]], "FLUX": [[3, np.nan, 5]]}
+    Table(columns, units={"FLUX": "mJy"}).write(tmp_path / "star.fits")
+    curve = read_light_curve(tmp_path / "star.fits")
+    assert curve["time"].tolist() == [1.5, 4]
+    assert (curve["value"] == [3, 5] * u.mJy).all()

@@ -8,7 +8,7 @@ import os
 import astropy.units as u
 import numpy as np
 import pytest
-from astropy.table import vstack
+from astropy.table import Table, vstack
 from hypothesis import given
 from hypothesis import strategies as st
 from numpy.testing import assert_allclose, assert_array_equal
@@ -83,6 +83,8 @@ SAME_AS_CLEAN = {
     "# 3 MJD start\n" + "".join(f"{m} {e} {t}\n" for t, m, e in ROWS),
     "numbered remarks": "# 1. time flies\n# 2. mag\n# 3. err\n" + CLEAN,
     "row names from r": '"MJD" "mag" "err"\n' + body(" ", '"1" {}'),
+    "printed data frame": "   MJD mag err\n"
+    + "".join(f"{n}  {' '.join(row)}\n" for n, row in enumerate(ROWS)),
     "units in names": "Time (d) Mag (mag) Error (mag)\n" + body(" "),
     "blanks in names": "MJD    Mag    Mag Error\n" + body("   "),
     "row of units": "t,y,dy\n[d],[mag],[mag]\n" + body(),
@@ -303,3 +305,11 @@ def test_blocks_in_other_bands_warn(save):
     assert len(read_light_curve(save(block * 2))) == 12
     with pytest.warns(FastChiWarning, match="Line 8, '# B band'"):
         read_light_curve(save(block + block.replace("V", "B")))
+
+
+def test_row_of_units_with_gaps(save):
+    table = Table(EXPECTED * [1, 1, 1000], names=["MJD", "mag", "mag_err"])
+    table["mag_err"].unit = u.mmag
+    curve = read_light_curve(save("\n".join([*table.pformat(), ""])))
+    assert_allclose(numbers(curve), EXPECTED)
+    assert not curve.meta["dropped"]

@@ -9,7 +9,7 @@ from importlib.util import find_spec
 from pathlib import Path
 
 from astropy.io import fits, votable
-from astropy.table import Table
+from astropy.table import Column, Table
 
 from .._tables import as_table
 from .._tables.names import is_known_name
@@ -69,8 +69,16 @@ def _read_fits(path: Path, format: Format) -> list[Table]:
                     hdu, unit_parse_strict="silent", astropy_native=has_time
                 )
                 table.meta = shared | dict(table.meta)
-                tables.append(table)
+                tables.append(_unpacked(table))
     return tables
+
+
+def _unpacked(table: Table) -> Table:
+    """Turn a single row of arrays, as ESO and IDL write them, into rows of numbers."""
+    arrays = [c for c in table.itercols() if isinstance(c, Column) and c.ndim == 2]
+    if len(table) != 1 or len({column.shape for column in arrays}) != 1:
+        return table
+    return Table([column.ravel() for column in arrays], meta=table.meta)
 
 
 def _read_votable(path: Path, format: Format) -> list[Table]:

@@ -188,7 +188,7 @@ def _with_header(layout: Layout, lines: list[str], filled: int) -> Layout:
         if legend and not is_plain and _NUMBERED(line):
             continue
         for way, names in enumerate(split_header(line, separator)):
-            if len(names) == width - 1 and _numbers_its_rows(layout, lines, line):
+            if len(names) == width - 1 and _numbers_its_rows(layout, lines):
                 names.insert(0, "")
             known, count = sum(map(is_known_name, names)), len(_trimmed(names))
             if sum(bool(is_datum(name)) for name in names) > known or _is_rule(names):
@@ -239,10 +239,12 @@ def _legend(lines: list[str], width: int) -> tuple[str, ...]:
     return tuple(unique_names(names))
 
 
-def _numbers_its_rows(layout: Layout, lines: list[str], header: str) -> bool:
-    """Whether this is R's layout: a quoted row number that the header does not name."""
-    rows = lines[layout.first_row :]
-    return header.startswith('"') and all(re.match(r'"\d+"', row) for row in rows)
+def _numbers_its_rows(layout: Layout, lines: list[str]) -> bool:
+    """Whether rows start with a number that the header omits, as in R and pandas."""
+    rows = [line for line in lines[layout.first_row :] if line.strip()]
+    # With commas, a bare 1 could be the start of 1,5.
+    number = r'"\d+"' if layout.separator.strip() else r'"\d+"|\s*{}\s'
+    return all(re.match(number.format(n), row) for n, row in enumerate(rows))
 
 
 def _is_rule(cells: list[str]) -> bool:
@@ -254,9 +256,11 @@ def _after_header(layout: Layout, lines: list[str], start: int) -> Layout:
     units: tuple[str, ...] = ()
     for n in range(start, layout.first_row):
         cells = split_header(lines[n], layout.separator)[0]
-        bare = tuple(cell.strip("()[]") for cell in cells)
         if _is_rule(cells):
             continue
+        if layout.separator == BLANKS and all(map(parse_unit, cells)):
+            cells = _under_names(lines[n], lines[start - 1], len(layout.names)) or cells
+        bare = tuple(cell.strip("()[]") for cell in cells)
         if (
             len(bare) == len(layout.names)
             and any(map(parse_unit, bare))
@@ -266,6 +270,17 @@ def _after_header(layout: Layout, lines: list[str], start: int) -> Layout:
         elif not is_comment(lines[n]):
             return replace(layout, first_row=n, units=units)
     return replace(layout, units=units)
+
+
+def _under_names(line: str, header: str, width: int) -> list[str]:
+    """Give each column the word below its name, as a row of units may have gaps."""
+    words = list(re.finditer(r"\S+", line))
+    cells = [
+        " ".join(w[0] for w in words if w.start() < end and start < w.end())
+        for start, end in (name.span() for name in re.finditer(r"[^\s#]+", header))
+    ]
+    is_aligned = len(cells) == width and list(filter(None, cells)) == line.split()
+    return cells if is_aligned else []
 
 
 def _trimmed(cells: list[str]) -> list[str]:
