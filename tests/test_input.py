@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 import pytest
 from astropy import units as u
-from astropy.table import Column, MaskedColumn
+from astropy.table import Column, MaskedColumn, Table
 from astropy.time import Time, TimeDelta
 from astropy.utils.masked import Masked
 from numpy.testing import assert_allclose, assert_array_equal
@@ -156,6 +156,28 @@ def test_masks(mask, argument):
     assert_allclose(power_of(*data), WITHOUT_BAD, atol=1e-12)
 
 
+@pytest.mark.parametrize(
+    "hold",
+    [
+        lambda x, unit: MaskedColumn(x, unit=unit, mask=BAD),
+        lambda x, unit: Masked(x * unit, mask=BAD),
+        lambda x, unit: np.ma.array(x * unit, mask=BAD),
+    ],
+)
+def test_masks_keep_units(hold):
+    pg = FastChi2Periodogram(hold(24 * T, u.h), hold(Y, u.mag), hold(1e3 * DY, u.mmag))
+    plain = FastChi2Periodogram(T[~BAD], Y[~BAD], DY[~BAD])
+    assert_allclose(pg.delta_chi2(FREQUENCY / u.d).value, plain.delta_chi2(FREQUENCY))
+
+
+def test_a_unit_from_a_columns_name_is_not_forced_on_the_caller():
+    pg = FastChi2Periodogram.from_table(pd.DataFrame({"mjd": T, "mag": Y, "err": DY}))
+    for frequency in (FREQUENCY, FREQUENCY / 24 / u.h):
+        assert_allclose(pg.power(frequency).value, EXPECTED, atol=1e-9)
+    with pytest.raises(ValueError, match="Units of frequency"):
+        FastChi2Periodogram.from_table(Table({"mjd": T * u.d, "mag": Y})).power(1.0)
+
+
 def test_masked_dates():
     dates, deltas = DATES.copy(), TimeDelta(T * u.d)
     dates[BAD] = deltas[BAD] = np.ma.masked
@@ -234,6 +256,7 @@ def test_coarse_float32_times_warn():
         ({"y": T**2, "detrend": 2}, ValueError, "Lower detrend"),
         ({"y": Y * u.mag, "dy": DY * u.Jy}, ValueError, "dy has 'Jy' and y has 'mag'"),
         ({"y": Y * u.ABmag, "dy": DY * u.Jy}, ValueError, "dy has 'Jy'"),
+        ({"y": Y * u.Jy, "dy": DY * u.ABmag}, ValueError, "Units of dy"),
         ({"y": [1 * u.m, 1 * u.s]}, ValueError, "items of y do not share a unit"),
         ({"y": Y + 1j}, TypeError, "y must hold real numbers"),
         ({"y": ["bright"] * 60}, TypeError, "y must hold real numbers"),

@@ -1,10 +1,10 @@
 # The tuples mirror the structures of the same names in kernel/kernel.h.
-from typing import TypeAlias
+from typing import Any, TypeAlias
 
 import numpy as np
 from numpy.typing import NDArray
 
-_Array: TypeAlias = NDArray[np.float64]
+_Array: TypeAlias = NDArray[np.floating[Any]]
 _Offsets: TypeAlias = NDArray[np.int64]
 _Points: TypeAlias = tuple[_Array, _Array, _Array, bytearray]
 _Plan: TypeAlias = tuple[int, _Array, _Array, _Array, NDArray[np.int32]]

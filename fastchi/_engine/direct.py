@@ -64,7 +64,8 @@ def _fit_with_numpy(job: Job, frequency: Array) -> Array:
     root, values = job.root_weighted[0], job.root_weighted[1:]
     design = harmonic_basis(phase, job.nterms, problem.fit_mean) * root[:, None]
     values = np.broadcast_to(values.T, (*phase.shape, job.series))
-    triangle = np.linalg.qr(np.concatenate([design, values], axis=-1), mode="r")
+    augmented = np.concatenate([design, values], axis=-1)
+    triangle = np.asarray(np.linalg.qr(augmented, mode="r"))
 
     orders = range(1, job.nterms + 1) if job.by_order else [job.nterms]
     power = np.empty((job.series, len(orders), frequency.size))

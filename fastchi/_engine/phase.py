@@ -1,9 +1,11 @@
 """Phases that stay good to rounding however many cycles have passed."""
 
+from typing import Any
+
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-Array = NDArray[np.float64]
+Array = NDArray[np.floating[Any]]
 
 _LEADING_26_BITS = np.uint64(0xFFFF_FFFF_F800_0000)
 
@@ -22,7 +24,7 @@ def exact_difference(a: Array, b: Array | float) -> tuple[Array, Array]:
     return difference, (a - (difference + b_taken)) + (b_taken - b)
 
 
-def turns(frequency: ArrayLike, t: ArrayLike, t_low: ArrayLike = 0.0) -> Array:
+def turns(frequency: ArrayLike, t: ArrayLike, t_low: Array | float = 0.0) -> Array:
     """Return ``frequency * (t + t_low)`` less the nearest whole number."""
     f_head, f_tail = split(frequency)
     t_head, t_tail = split(t)

@@ -51,11 +51,13 @@ def to_numbers(name: str, data: Any) -> Numbers:
         if isinstance(data, TimeDelta):
             return _in_days(data)
 
-    data, mask = unmask(data)
+    bare, mask = unmask(data)
+    # A masked column has the unit outside its mask, and a NumPy mask has it inside.
+    holder = data if hasattr(data, "unit") else bare
     # As in astropy, a table column without a unit counts as dimensionless.
-    unit = (data.unit or u.one) if hasattr(data, "unit") else None
+    unit = (holder.unit or u.one) if hasattr(holder, "unit") else None
     try:
-        array = np.asarray(data)
+        array = np.asarray(bare)
         if array.dtype.kind == "m":
             return Numbers(array / np.timedelta64(1, "D"), u.day, mask)
         if array.dtype.kind not in "iufbO":
@@ -70,9 +72,8 @@ def to_numbers(name: str, data: Any) -> Numbers:
     elif array.dtype.kind in "iu" and array.itemsize == 8:  # nanosecond counts
         low = exact_difference((array >> 32) * 2.0**32, -1.0 * (array & 0xFFFFFFFF))[1]
     elif array.dtype.kind == "f" and array.itemsize > 8:
-        low = (np.where(np.isfinite(values), array, 0) - np.nan_to_num(values)).astype(
-            float
-        )
+        finite = np.where(np.isfinite(values), array, 0)
+        low = (finite - finite.astype(float)).astype(float)
     return Numbers(values, unit, mask, low, epsilon)
 
 
@@ -91,6 +92,8 @@ def in_unit(name: str, numbers: Numbers, unit: Any, of_what: str) -> Numbers:
     if given is wanted or given == wanted:
         return numbers
     try:
+        if any(isinstance(one, u.FunctionUnitBase) for one in (given, wanted)):
+            raise u.UnitConversionError  # no factor turns magnitudes into flux
         scale = given.to(wanted)
     except (ValueError, TypeError):
         raise u.UnitConversionError(

@@ -1,7 +1,7 @@
 """The boundary between the caller's units and times and the engine's arrays."""
 
 from functools import cached_property
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 from astropy import units as u
@@ -11,11 +11,21 @@ from .._engine import Array, exact_difference
 from .._warnings import warn
 from .arrays import Numbers, in_unit, to_numbers
 from .dates import to_dates
+from .rows import select, usable_rows
 
 # Turns by which rounded times may misplace the highest harmonic without a warning.
 _COARSE_TURNS = 0.02
 # Beyond this many cycles, float64 cannot tell one peak from the next.
 _MOST_CYCLES = 1e15
+
+
+class Hints(NamedTuple):
+    """What the names of a table's columns told, beyond their units."""
+
+    #: Which values are faint: "high" or "low".
+    faint: str | None = None
+    #: The caller gave the times no unit, so plain numbers stand for that of ``t``.
+    bare_times: bool = False
 
 
 class Observations:
@@ -25,8 +35,7 @@ class Observations:
     one argument has a unit, the others count as dimensionless quantities.
     """
 
-    #: Which values are faint, where a table's column names tell: "high" or "low".
-    faint: str | None = None
+    hints = Hints()
 
     def __init__(self, t: Any, y: Any, dy: Any) -> None:
         dates = to_dates(t)
@@ -44,9 +53,9 @@ class Observations:
             columns["dy"] = self._as_error(columns["dy"])
 
         #: Which of the caller's rows are in use.
-        self.kept = _usable_rows(columns)
-        self.y = _select(values.values, self.kept)
-        self.dy = None if dy is None else _select(columns["dy"].values, self.kept)
+        self.kept = usable_rows(columns)
+        self.y = select(values.values, self.kept)
+        self.dy = None if dy is None else select(columns["dy"].values, self.kept)
         if self.dy is not None and not (self.dy > 0).all():
             raise ValueError(
                 f"dy must be positive, but {np.count_nonzero(self.dy <= 0)} of "
@@ -61,8 +70,8 @@ class Observations:
             self.dates = getattr(self.dates, "unmasked", self.dates)  # astropy >= 7
             self._origin = self.dates[0]
             times = dates.days_since(self._origin)
-        self.t = _select(times.values, self.kept)
-        self.t_low = None if times.low is None else _select(times.low, self.kept)
+        self.t = select(times.values, self.kept)
+        self.t_low = None if times.low is None else select(times.low, self.kept)
         self._time_epsilon = times.epsilon
 
     def _as_error(self, errors: Numbers) -> Numbers:
@@ -89,9 +98,15 @@ class Observations:
             return None
         return u.day.to(self.time_unit)
 
+    def _convert(self, name: str, data: Any, unit: Any, of_what: str) -> Numbers:
+        numbers = to_numbers(name, data)
+        if self.hints.bare_times and numbers.unit in (None, u.one):
+            return numbers
+        return in_unit(name, numbers, unit, of_what)
+
     def plain_frequency(self, name: str, frequency: Any) -> Array:
         """Return finite, non-negative frequencies in the unit of ``1 / t``."""
-        numbers = in_unit(name, to_numbers(name, frequency), self.frequency_unit, "1/t")
+        numbers = self._convert(name, frequency, self.frequency_unit, "1/t")
         values = numbers.filled()
         if values.size:
             lowest, highest = values.min(), values.max()
@@ -108,7 +123,7 @@ class Observations:
 
     def one_period(self, name: str, period: Any) -> float:
         """Return a single positive period in the unit of ``t``."""
-        numbers = in_unit(name, to_numbers(name, period), self.time_unit, "t")
+        numbers = self._convert(name, period, self.time_unit, "t")
         value = _single(name, numbers.filled())
         if not value > 0:
             raise ValueError(f"{name} must be positive, but is {period}.")
@@ -173,7 +188,7 @@ class Observations:
                 f"with {own} times. Pass the same kind of time to both."
             )
         if dates is None:
-            times = in_unit(name, to_numbers(name, t), self.time_unit, "the data's t")
+            times = self._convert(name, t, self.time_unit, "the data's t")
         else:
             times = dates.days_since(self._origin)
         values = times.filled()
@@ -230,45 +245,3 @@ def _single(name: str, values: Array) -> float:
     if values.ndim:
         raise ValueError(f"{name} must be a scalar, but has shape {values.shape}.")
     return float(values)
-
-
-def _select(values: Array, rows: np.ndarray) -> Array:
-    if values.shape != rows.shape:
-        values = np.broadcast_to(values, rows.shape)
-    return values.copy() if rows.all() else values[rows]
-
-
-def _usable_rows(columns: dict[str, Numbers]) -> np.ndarray:
-    shapes = {name: column.values.shape for name, column in columns.items()}
-    if shapes.get("dy") in ((), (1,)):
-        del shapes["dy"]
-    if any(len(shape) != 1 for shape in shapes.values()):
-        described = ", ".join(f"{name} has shape {s}" for name, s in shapes.items())
-        raise ValueError(
-            f"t, y and dy must be 1-dimensional, but {described}. Pass one light curve."
-        )
-    if len(set(shapes.values())) > 1:
-        described = ", ".join(f"{name} has {s[0]}" for name, s in shapes.items())
-        raise ValueError(
-            f"t, y and dy must have the same length, but {described} rows. Select "
-            "the same rows from each."
-        )
-
-    unmasked = np.ones(shapes["t"], dtype=bool)
-    finite = unmasked.copy()
-    for column in columns.values():
-        finite &= np.isfinite(column.values)
-        if column.mask is not None:
-            unmasked &= ~column.mask
-    usable = unmasked & finite
-    if not usable.any():
-        raise ValueError(
-            f"Too few points: none of the {usable.size} rows of t, y and dy is both "
-            "finite and unmasked. Check the columns."
-        )
-    if dropped := np.count_nonzero(unmasked) - np.count_nonzero(usable):
-        warn(
-            f"Left out {dropped} of {usable.size} rows, which have NaN or infinity in "
-            "t, y or dy. Mask or remove them to silence this."
-        )
-    return usable

@@ -3,12 +3,13 @@
 from numbers import Integral
 from typing import Any, Self
 
+from astropy.table import Column
 from astropy.timeseries import BasePeriodogram
 
 from .._engine import Problem
-from .._tables import extract_light_curve
+from .._tables import as_table, extract_light_curve
 from .normalization import check_normalization
-from .observations import Observations
+from .observations import Hints, Observations
 
 
 class PeriodogramState(BasePeriodogram):
@@ -33,9 +34,9 @@ class PeriodogramState(BasePeriodogram):
         self.detrend = detrend
         self._load(t, y, dy)
 
-    def _load(self, t: Any, y: Any, dy: Any, faint: str | None = None) -> None:
+    def _load(self, t: Any, y: Any, dy: Any, hints: Hints | None = None) -> None:
         data = Observations(t, y, dy)
-        data.faint = faint
+        data.hints = hints or Hints()
         self._prepared = (self._settings(), self._prepare(data))
         self._data = data
 
@@ -89,7 +90,7 @@ class PeriodogramState(BasePeriodogram):
 
     @t.setter
     def t(self, t: Any) -> None:
-        self._load(t, self.y, self.dy, self._data.faint)
+        self._load(t, self.y, self.dy, self._data.hints)
 
     @property
     def y(self) -> Any:
@@ -108,7 +109,7 @@ class PeriodogramState(BasePeriodogram):
 
     @dy.setter
     def dy(self, dy: Any) -> None:
-        self._load(self.t, self.y, dy, self._data.faint)
+        self._load(self.t, self.y, dy, self._data.hints)
 
     @classmethod
     def from_timeseries(
@@ -164,7 +165,9 @@ class PeriodogramState(BasePeriodogram):
     ) -> Self:
         """Make a periodogram from the columns of a table.
 
-        Columns are recognised, and bad rows left out, as by `read_light_curve`.
+        Columns are recognised, and bad rows left out, as by `read_light_curve`. If
+        only its name gives the time column a unit, as ``mjd`` does, frequencies and
+        periods may be passed with or without units.
 
         Parameters
         ----------
@@ -192,13 +195,16 @@ class PeriodogramState(BasePeriodogram):
         >>> FastChi2Periodogram.from_table(table, nterms=2).y.unit
         Unit("mag")
         """
+        table = as_table(table)
         curve = extract_light_curve(
             table, time=time, value=value, error=error, band=band
         )
         if "error" in curve.colnames:
             kwargs.setdefault("dy", curve["error"])
         periodogram = cls(curve["time"], curve["value"], **kwargs)
-        periodogram._data.faint = curve.meta["faint"]
+        given = table.columns.get(curve.meta["columns"]["time"])
+        bare_times = isinstance(given, Column) and given.unit is None
+        periodogram._data.hints = Hints(curve.meta["faint"], bare_times)
         return periodogram
 
     def __repr__(self) -> str:
