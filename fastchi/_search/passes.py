@@ -68,6 +68,8 @@ def _log_chance(judge: Judge, fit: Series) -> float:
     log_tail = np.where(tail > 0, np.log(tail + 1e-320), half_dof * np.log(left))
     # The square of the order pays for having tried every order.
     trials = _TRIALS * orders * _cycles_searched(judge) * orders**2
+    # The multiples of peaks reach above the range, where noise has more chances.
+    trials *= math.ceil(fit.frequency / judge.search.maximum) ** 2
     return float((log_tail + np.log(trials)).min())
 
 

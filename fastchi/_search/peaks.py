@@ -72,7 +72,8 @@ def find_peaks(
         return frequency[hopeful], power[hopeful]
 
     most = min(max(_EFFORT // problem.size, _FEWEST), _MOST) + 2 * nterms * count
-    frequency = power = np.empty(0)
+    frequency: np.ndarray = np.empty(0)
+    power: np.ndarray = np.empty(0)
     for piece, values in scan_in_pieces(problem, search, nterms):
         places = local_maxima(values)
         frequency = np.concatenate([frequency, piece[places]])
