@@ -7,18 +7,15 @@ from .phase import Array
 from .plan import WINDOW_ERROR, Plan, make_plan
 from .refit import refit_untrusted
 
-# The most series whose transforms the kernel holds at once.
-_GROUP = 4
-
 
 def _plan(job: Job, size: int) -> Plan:
-    arrays = job.nterms * (2 + min(job.series, _GROUP))
+    arrays = job.nterms * (2 + min(job.series, compiled.kernel.GROUP))
     return make_plan(job.problem.size, size, arrays, job.lanes)
 
 
 def regular_cost(job: Job, size: int) -> float:
     """Estimate the nanoseconds that the whole grid takes."""
-    groups = (2 + job.series) / (2 + min(job.series, _GROUP))
+    groups = (2 + job.series) / (2 + min(job.series, compiled.kernel.GROUP))
     return _plan(job, size).cost * groups + job.solve_cost() * size
 
 

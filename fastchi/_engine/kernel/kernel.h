@@ -27,6 +27,7 @@
 
 #define WIDTH 16 /* cells under the gridding window */
 #define TERMS 11 /* of the polynomial that gives the window in each cell */
+#define GROUP 2  /* series that share one factorisation; more would crowd the cache */
 
 typedef ptrdiff_t idx;
 

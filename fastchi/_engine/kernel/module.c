@@ -196,7 +196,8 @@ PyMODINIT_FUNC PyInit__kernel(void)
 {
     find_variants();
     PyObject *module = PyModule_Create(&definition);
-    if (module && (PyModule_AddIntMacro(module, WIDTH) || PyModule_AddIntMacro(module, TERMS)))
+    if (module && (PyModule_AddIntMacro(module, WIDTH) || PyModule_AddIntMacro(module, TERMS) ||
+                   PyModule_AddIntMacro(module, GROUP)))
         Py_CLEAR(module);
     return module;
 }

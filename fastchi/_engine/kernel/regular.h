@@ -1,9 +1,6 @@
 /* Regular grids: every harmonic is transformed straight onto the grid, a block
  * at a time, and solved while it is still in cache. */
 
-/* Series that share one factorisation. More would crowd the cache. */
-#define GROUP 4
-
 static void solve_block(const Solver *solver, const Plan *plan, const cvec *arrays,
                         vec *results, const volatile char *stop)
 {

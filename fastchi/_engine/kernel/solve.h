@@ -46,6 +46,13 @@ typedef struct {
 
 INLINE Pair pair_of(const cvec *sum) { return (Pair){sum->im, sum->re}; }
 
+/* The next systems' sums may have left the cache. */
+INLINE void fetch_ahead(const cvec *sum)
+{
+    PREFETCH(&sum[SYSTEMS].re);
+    PREFETCH(&sum[SYSTEMS].im);
+}
+
 INLINE vec minus_dot(vec from, Pair a, Pair b) { return from - a.s * b.s - a.c * b.c; }
 
 INLINE void build(const int H, const Solver *solver, const System *system,
@@ -65,10 +72,8 @@ INLINE void build(const int H, const Solver *solver, const System *system,
             SINE(h, g) = (Pair){minus.c - plus.c - m.s * n.s, plus.s + minus.s - m.s * n.c};
             COSINE(h, g) = (Pair){plus.s - minus.s - m.c * n.s, minus.c + plus.c - m.c * n.c};
         }
-        for (int i = 0; i < 3; i++) { /* the next systems' sums may have left the cache */
-            PREFETCH(&q[(i * H + h) * stride + SYSTEMS].re);
-            PREFETCH(&q[(i * H + h) * stride + SYSTEMS].im);
-        }
+        fetch_ahead(q + h * stride);
+        fetch_ahead(q + (H + h) * stride);
         const Pair twice = pair_of(q + (2 * h + 1) * stride), n = pair_of(q + h * stride);
         SINE(h, h) = (Pair){q0 - twice.c - m.s * n.s, twice.s - m.s * n.c};
         COSINE(h, h).c = q0 + twice.c - m.c * n.c;
@@ -154,6 +159,7 @@ INLINE void substitute(const int H, const Solver *solver, const System *system, 
     UNROLL_SMALL
     for (int h = 0; h < H; h++) {
         Pair z = pair_of(p + h * solver->stride);
+        fetch_ahead(p + h * solver->stride);
         for (int g = 0; g < h; g++) {
             z.s = minus_dot(z.s, SINE(h, g), forward[g]);
             z.c = minus_dot(z.c, COSINE(h, g), forward[g]);
