@@ -68,7 +68,7 @@ class PeriodMethods(PeriodogramCore):
         Returns
         -------
         `~astropy.table.QTable`
-            A row for each peak, best first; :ref:`peak-columns` lists the columns.
+            A row for each peak, best first; see :ref:`its columns <peak-columns>`.
             Its ``meta`` has the ``minimum_frequency`` and ``maximum_frequency``
             searched.
 
