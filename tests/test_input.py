@@ -13,7 +13,7 @@ from astropy.utils.masked import Masked
 from numpy.testing import assert_allclose, assert_array_equal
 from reference import light_curve, precise_power
 
-from fastchi import FastChi2Periodogram, FastChiWarning
+from fastchi import FastChi2Periodogram, FastChiWarning, search_catalog
 
 # Values that every type below holds exactly.
 T, Y, DY = (np.round(x * 64) / 64 for x in light_curve(noise=1))
@@ -302,3 +302,17 @@ def test_bad_arguments(call, message):
 def test_grid_too_large_for_memory(method, maximum):
     with pytest.raises(MemoryError, match=r"GB.*maximum_frequency.*samples_per_peak"):
         getattr(FastChi2Periodogram(T, Y), method)(maximum_frequency=maximum)
+
+
+def test_a_column_named_flux_tells_which_way_is_faint():
+    t = np.random.default_rng(0).uniform(0, 100, 200)
+    flux = 1 - 0.3 * np.cos(2 * np.pi * t / 1.3) ** 6 + 0.01 * np.sin(t**2)
+    table = Table({"id": np.zeros(200, int), "mjd": t, "flux": flux})
+    found = FastChi2Periodogram.from_table(table).find_period().period
+    row = search_catalog(table, workers=1)[0]
+    assert_allclose([found.value, row["period"].value], 1.3, rtol=1e-3)
+
+
+def test_a_lone_limit_beyond_the_default_range():
+    with pytest.raises(ValueError, match=r"12 by default.*minimum_period"):
+        FastChi2Periodogram(T * u.d, Y).find_period(maximum_period=1 * u.h)

@@ -13,6 +13,7 @@ _Tables: TypeAlias = tuple[float, float, _Array, _Offsets, _Array, _Offsets, _Ar
 
 WIDTH: int
 TERMS: int
+GROUP: int
 
 def lanes() -> dict[str, int]: ...
 def scan_regular(

@@ -1,4 +1,4 @@
-"""Which way is faint, from the caller's keyword or the unit of the values."""
+"""Which way is faint, from the caller's keyword, the column's name or the unit."""
 
 from functools import lru_cache
 from typing import Any
@@ -30,6 +30,7 @@ def find_brightness(data: Observations, faint: str | None) -> Brightness | None:
             'faint must be "high" (magnitudes), "low" (flux) or None (taken from the '
             f"unit of y), not {faint!r}."
         )
+    faint = faint or data.hints.faint
     sign, magnitudes = _read_unit(data.difference_unit)
     sign = sign if faint is None else _SIGNS[faint]
     return Brightness(sign, median(data.y), magnitudes) if sign else None

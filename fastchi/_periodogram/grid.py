@@ -8,6 +8,7 @@ from pathlib import Path
 from typing import Any
 
 from .._engine import Problem, RegularGrid
+from .._search import default_samples
 from .observations import Observations
 
 _CONTAINER_LIMITS = (
@@ -63,7 +64,7 @@ def frequency_step(
 ) -> float:
     """Return the step of the grid."""
     if samples_per_peak is None:
-        samples_per_peak = max(5, math.ceil(5 * nterms / 3))
+        samples_per_peak = default_samples(nterms)
     return 1.0 / problem.span / _positive("samples_per_peak", samples_per_peak)
 
 

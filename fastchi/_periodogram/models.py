@@ -177,6 +177,6 @@ class ModelMethods(PeriodogramState):
         self._data.check_resolution(frequency, self.nterms, self._problem.span)
         return frequency
 
-    def _mean(self) -> np.float64:
+    def _mean(self) -> np.floating:
         problem = self._problem
         return np.average(problem.null_model(problem.t), weights=problem.weights)

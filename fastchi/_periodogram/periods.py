@@ -215,6 +215,12 @@ class PeriodMethods(PeriodogramCore):
         low, high = frequency_limits(data, *limits)
         if high is None:
             high = _search.default_maximum(problem.t, data.day)
+            if low is not None and low >= high:
+                raise ValueError(
+                    f"For these times the search stops at a frequency of {high:g} by "
+                    f"default, so the range from {low:g} is empty. Pass minimum_period "
+                    "or maximum_frequency too."
+                )
         if low is None:
             low = min(_search.default_minimum(problem.t), high / 2)
         low = low or min(_FEWEST_CYCLES / problem.span, high / 2)

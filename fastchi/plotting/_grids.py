@@ -19,10 +19,9 @@ def default_grid(
     search = periodogram._plan_search(limits, samples, None, None)
     grid = search.grid(periodogram._problem.span, periodogram.nterms)
     check_memory(grid.size, 3)
+    frequency = grid[:]
     if grid.size < _SMOOTH_POINTS:
         frequency = np.linspace(search.minimum, search.maximum, _SMOOTH_POINTS)
-    else:
-        frequency = grid[:]
     low, high = frequency[[0, _COARSE_STEPS]]
     return frequency, np.geomspace(low, high, _SMOOTH_POINTS)
 
