@@ -19,6 +19,7 @@ from fastchi._progress import Progress
 RNG = np.random.default_rng(0)
 GRIDS = {
     "regular": np.linspace(0.5, 20, 9000),
+    "descending view": np.linspace(0.5, 20, 18000)[::-2],
     "descending": np.linspace(20, 0.5, 9000),
     "logarithmic": np.geomspace(0.1, 20, 9000),
     "even in period": 1 / np.linspace(0.05, 10, 9000),
@@ -63,6 +64,13 @@ def test_any_grid_goes_through_transforms(compiled_variant, pg, name, direct_fit
     power = pg.power(frequency)
     assert sum(direct_fits) < frequency.size * (0.4 if name == "repeated" else 0.03)
     close(power[::7], pg.power(frequency[::7], method="exact"))
+
+
+def test_a_few_frequencies_off_a_regular_grid(pg):
+    frequency = GRIDS["regular"].copy()
+    frequency[[17, 4001, 8000]] = 1.37, 1.37, -0.0
+    power = pg.power(frequency, method="fast")
+    close(power, pg.power(frequency, method="exact"))
 
 
 def test_few_or_scattered_frequencies_are_fitted_directly(pg, direct_fits):

@@ -16,6 +16,9 @@ TERMS: int
 GROUP: int
 
 def lanes() -> dict[str, int]: ...
+def farthest(
+    frequency: _Array, start: float, step: float, limit: float, /
+) -> float: ...
 def scan_regular(
     variant: str,
     points: _Points,

@@ -1,12 +1,12 @@
 """Regular frequency grids, and recognising them in arrays."""
 
+import math
 from dataclasses import dataclass
 
 import numpy as np
 
+from . import compiled
 from .phase import Array
-
-_CHUNK = 1 << 14
 
 
 @dataclass(frozen=True)
@@ -39,19 +39,10 @@ def as_regular(
     The distance includes the rounding of the grid's own frequencies.
     """
     if isinstance(frequency, RegularGrid):
-        grid = frequency
+        grid, stray = frequency, 0.0
     else:
         step = (frequency[-1] - frequency[0]) / max(frequency.size - 1, 1)
         grid = RegularGrid(float(frequency[0]), float(step), frequency.size)
-    distance = rounding = float(np.spacing(max(abs(grid.start), abs(grid.last))))
-    if not isinstance(frequency, RegularGrid):
-        ramp = grid.step * np.arange(min(_CHUNK, grid.size))
-        for first in range(0, grid.size, _CHUNK):
-            chunk = frequency[first : first + _CHUNK]
-            starts = chunk - ramp[: chunk.size]
-            start = grid.start + grid.step * first
-            stray = max(starts.max() - start, start - starts.min())
-            distance = max(distance, rounding / 2 + float(stray))
-            if distance > tolerance:
-                break
+        stray = compiled.kernel.farthest(frequency, grid.start, grid.step, tolerance)
+    distance = stray + math.ulp(max(abs(grid.start), abs(grid.last)))
     return (grid, distance) if distance <= tolerance else None

@@ -207,7 +207,6 @@ class PeriodogramCore(ModelMethods):
         array([0., 1.])
         """
         path = choose_path(method, method_kwds)
-        frequency = self._data.plain_frequency("frequency", frequency)
         return self._scan(frequency, normalization, path, threads, progress)
 
     def delta_chi2(
@@ -274,7 +273,6 @@ class PeriodogramCore(ModelMethods):
         >>> FastChi2Periodogram(t, y).power_by_order(1.6).round(1)
         array([0.8, 0.8, 1. ])
         """
-        frequency = self._data.plain_frequency("frequency", frequency)
         return self._scan(
             frequency,
             normalization,
@@ -330,7 +328,6 @@ class PeriodogramCore(ModelMethods):
         array([[1., 0.],
                [0., 1.]])
         """
-        frequency = self._data.plain_frequency("frequency", frequency)
         block = self._data.plain_block("values", values)
         if self._problem.order is not None:
             block = block[:, self._problem.order]
@@ -375,9 +372,9 @@ class PeriodogramCore(ModelMethods):
         >>> nights.window_power([0.5, 1.0]).round(6)
         array([0., 1.])
         """
-        frequency = self._data.plain_frequency("frequency", frequency)
+        frequency, highest = self._data.frequencies_and_highest("frequency", frequency)
         problem = self._problem
-        self._data.check_resolution(frequency.max(initial=0), 1, problem.span)
+        self._data.check_resolution(highest, 1, problem.span)
         power = window_power(
             problem, frequency.reshape(-1), threads=threads, progress=progress
         )
@@ -404,7 +401,7 @@ class PeriodogramCore(ModelMethods):
 
     def _scan(
         self,
-        frequency: Array | RegularGrid,
+        frequency: Any,
         normalization: str | None,
         path: str,
         threads: int | None,
@@ -412,7 +409,7 @@ class PeriodogramCore(ModelMethods):
         by_order: bool = False,
         values: Array | None = None,
     ) -> Any:
-        """Return power at checked frequencies, in their shape and with its unit."""
+        """Return power at the caller's frequencies or a grid, with its unit."""
         problem = self._problem
         normalization = check_normalization(
             self.normalization if normalization is None else normalization
@@ -420,8 +417,10 @@ class PeriodogramCore(ModelMethods):
         if isinstance(frequency, RegularGrid):
             shape, highest = (frequency.size,), frequency.last
         else:
-            shape, highest = frequency.shape, frequency.max(initial=0)
-            frequency = frequency.reshape(-1)
+            frequency, highest = self._data.frequencies_and_highest(
+                "frequency", frequency
+            )
+            shape, frequency = frequency.shape, frequency.reshape(-1)
         self._data.check_resolution(highest, self.nterms, problem.span)
         rows = len(values) if values is not None else self.nterms if by_order else 1
         check_memory(frequency.size, rows)

@@ -106,16 +106,21 @@ class Observations:
 
     def plain_frequency(self, name: str, frequency: Any) -> Array:
         """Return finite, non-negative frequencies in the unit of ``1 / t``."""
-        numbers = self._convert(name, frequency, self.frequency_unit, "1/t")
-        values = numbers.filled()
-        if values.size:
-            lowest, highest = values.min(), values.max()
-            if not 0 <= lowest <= highest < np.inf:
+        return self.frequencies_and_highest(name, frequency)[0]
+
+    def frequencies_and_highest(self, name: str, frequency: Any) -> tuple[Array, float]:
+        """Return `plain_frequency` and its maximum, in one pass over a long grid."""
+        values = self._convert(name, frequency, self.frequency_unit, "1/t").filled()
+        # Read as integers, NaN and negative numbers rank above infinity.
+        highest = values.view(np.uint64).max(initial=np.uint64(0)).view(float)
+        if not 0 < highest < np.inf:
+            if (bad := values[~(values >= 0) | np.isinf(values)]).size:
                 raise ValueError(
-                    f"{name} must be finite and not negative, but holds "
-                    f"{highest if lowest >= 0 else lowest}. Leave such values out."
+                    f"{name} must be finite and not negative, but holds {bad[0]}. "
+                    "Leave such values out."
                 )
-        return values
+            highest = values.max(initial=0)  # minus zero is a frequency too
+        return values, float(highest)
 
     def one_frequency(self, name: str, frequency: Any) -> float:
         """Return a single frequency in the unit of ``1 / t``."""

@@ -9,7 +9,7 @@ import numpy as np
 from astropy.time import Time
 
 FLAG_MEANINGS = {
-    "not_significant": "noise could fit as well somewhere in the range, counting visits",
+    "not_significant": "noise could fit as well somewhere in the range (by visits)",
     "few_cycles": "the data span fewer than three cycles",
     "few_eclipses": "so few eclipses were seen that other periods may fit them",
     "range_edge": "the period is at the edge of the range searched, or beyond it",

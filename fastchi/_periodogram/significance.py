@@ -72,15 +72,15 @@ class SignificanceMethods(PeriodogramCore):
             best = data.one_frequency("best_frequency", best_frequency)
         if frequency is None:
             frequency = self._grid()
-        else:
-            frequency = data.plain_frequency("frequency", frequency)
-        check_memory(frequency.size, 3)
+            check_memory(frequency.size, 3)
 
         def standard(at: Any) -> Array:
             return np.asarray(self._scan(at, "standard", "auto", threads, progress))
 
         power = standard(frequency)
-        best_power = power.max(initial=0) if best is None else standard(np.array(best))
+        best_power = (
+            power.max(initial=0) if best is None else standard(data.as_frequency(best))
+        )
         n_dof = self._problem.n_dof(self.nterms)
         return data.as_ratio(adjusted_delta_chi2(power, best_power, n_dof)[()])
 

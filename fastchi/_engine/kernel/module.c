@@ -169,6 +169,26 @@ static PyObject *scan_direct(PyObject *module, PyObject *args)
     RETURN_WITHOUT_GIL(variant->scan_direct(&points, &fit, frequency.data, rows_of(power)));
 }
 
+/* How far frequencies lie from a regular grid, or the first distance over the limit.
+ * One pass here takes a third of the time of NumPy's several. */
+static PyObject *farthest(PyObject *module, PyObject *args)
+{
+    PyObject *object;
+    Py_buffer view;
+    double start, step, limit, most = 0;
+    if (!PyArg_ParseTuple(args, "Oddd", &object, &start, &step, &limit) ||
+        PyObject_GetBuffer(object, &view, PyBUF_STRIDES))
+        return NULL;
+    for (idx j = 0; j < view.shape[0]; j++) {
+        double frequency;
+        memcpy(&frequency, (const char *)view.buf + j * view.strides[0], sizeof frequency);
+        const double distance = fabs(frequency - (start + (double)j * step));
+        if (distance > most && (most = distance) > limit) break;
+    }
+    PyBuffer_Release(&view);
+    return PyFloat_FromDouble(most);
+}
+
 static PyObject *lanes(PyObject *module, PyObject *unused)
 {
     PyObject *result = PyDict_New();
@@ -185,6 +205,7 @@ static PyMethodDef methods[] = {
     {"tabulate", tabulate, METH_VARARGS, NULL},
     {"scan_tables", scan_tables, METH_VARARGS, NULL},
     {"scan_direct", scan_direct, METH_VARARGS, NULL},
+    {"farthest", farthest, METH_VARARGS, NULL},
     {"lanes", lanes, METH_NOARGS, NULL},
     {NULL, NULL, 0, NULL},
 };
