@@ -2,7 +2,7 @@
 
 from .compiled import kernel_name
 from .grid import RegularGrid
-from .model import design_matrix, fit_model, harmonic_basis, shift_origin
+from .model import fit_model, harmonic_basis, shift_origin
 from .phase import exact_difference, turns
 from .problem import Array, Problem
 from .scan import scan, window_power
@@ -12,7 +12,6 @@ __all__ = [
     "Array",
     "Problem",
     "RegularGrid",
-    "design_matrix",
     "exact_difference",
     "fit_model",
     "harmonic_basis",
