@@ -174,6 +174,8 @@ def test_a_unit_from_a_columns_name_is_not_forced_on_the_caller():
     pg = FastChi2Periodogram.from_table(pd.DataFrame({"mjd": T, "mag": Y, "err": DY}))
     for frequency in (FREQUENCY, FREQUENCY / 24 / u.h):
         assert_allclose(pg.power(frequency).value, EXPECTED, atol=1e-9)
+    pg.y = 2 * pg.y
+    assert_allclose(pg.power(FREQUENCY).value, EXPECTED, atol=1e-9)
     with pytest.raises(ValueError, match="Units of frequency"):
         FastChi2Periodogram.from_table(Table({"mjd": T * u.d, "mag": Y})).power(1.0)
 

@@ -99,7 +99,8 @@ class PeriodogramState(BasePeriodogram):
 
     @y.setter
     def y(self, y: Any) -> None:
-        self._load(self.t, y, self.dy)
+        # Other values may be of another kind, but the times are the same.
+        self._load(self.t, y, self.dy, self._data.hints._replace(faint=None))
 
     @property
     def dy(self) -> Any:
