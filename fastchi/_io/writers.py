@@ -19,6 +19,8 @@ from astropy.time import Time
 from .cells import unmask
 
 _ROWS_AT_ONCE = 4096
+# The limit of NTFS, ext4 and APFS. Windows calls a longer name merely missing.
+_LONGEST_NAME = 255
 # Text that a spreadsheet would run gets an apostrophe in front. So does text that looks
 # guarded already, which keeps the change reversible. A plain signed number is harmless.
 _IS_FORMULA = re.compile(r"(?![-+]\d+(\.\d+)?\Z)'*(\s*[-+=@＝＋－＠]|[\t\r])").match  # noqa: RUF001
@@ -43,6 +45,11 @@ def check_target(argument: str, name: object, suffixes: Collection[str]) -> Path
         raise FileNotFoundError(
             f"The folder of {argument}, {path.resolve().parent}, does not exist; "
             "create it."
+        )
+    if len(path.name) > _LONGEST_NAME:
+        raise OSError(
+            f"The name of {argument}, {path.name[:20]}..., has more than "
+            f"{_LONGEST_NAME} characters. Shorten it."
         )
     # From Python 3.14 on, is_dir would hide a name that the system cannot take.
     with suppress(FileNotFoundError):

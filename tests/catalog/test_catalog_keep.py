@@ -54,7 +54,9 @@ def test_values_keep_their_types_and_units(tmp_path, kind):
         source = [source[start : start + 30] for start in (0, 30, 60)]
     if kind == "files":
         for number, table in enumerate(source):
-            table.write(tmp_path / f"{number}.ecsv")
+            path = tmp_path / f"{number}.ecsv"
+            with path.open("w", encoding="utf-8", newline="") as file:
+                table.write(file, format="ascii.ecsv")
         source = tmp_path
     result = search(source, OWN.colnames)
     assert result.colnames[-6:] == OWN.colnames

@@ -94,7 +94,8 @@ def test_finished_file_reads_back(tmp_path, suffix):
         curves, minimum_period=12 * u.h, time="η", workers=1, output=path
     )
     assert os.listdir(tmp_path) == [path.name]
-    stored = QTable.read(path)
+    # On Windows, astropy would read text in the system's own encoding.
+    stored = QTable.read(path, **{"encoding": "utf-8"} if suffix == "ecsv" else {})
     assert stored.colnames == result.colnames
     assert stored["id"].tolist() == names
     assert stored["status"].tolist() == result["status"].tolist()

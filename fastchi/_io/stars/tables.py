@@ -80,7 +80,8 @@ def star_names(column: AnyColumn) -> list[str]:
     if values.dtype.kind in "fO":
         # pandas turns integers into floats when one is missing.
         for row, cell in enumerate(values):
-            if isinstance(cell, float | np.floating) and abs(np.spacing(cell)) > 1:
+            is_number = isinstance(cell, float | np.floating) and np.isfinite(cell)
+            if is_number and abs(np.spacing(cell)) > 1:
                 raise ValueError(
                     f"The names are floating-point numbers, such as {names[row]}, and "
                     "have lost their last digits. Read them as integers or as text."
