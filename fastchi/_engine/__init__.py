@@ -10,19 +10,32 @@
 - ``walk`` fits under red noise, whose filter is in ``kalman`` and fit in ``climb``.
 
 ``plan`` sizes the transforms, ``threads`` runs the pieces, and ``phase`` keeps phases
-exact. `highest_maxima` screens a long grid in single precision, for the search,
-and `regress` and `fit_series` fit its candidates.
-The arithmetic is in C: ``kernel/kernel.h`` is its interface, and ``compiled`` loads it.
+exact. The arithmetic is in C: ``kernel/kernel.h`` is its interface, and ``compiled``
+loads it.
+
+The other modules are the search's loops over points. Each calls a routine of
+``kernel/fits_variant.h``, and has the same steps in NumPy. ``maxima`` and ``screening``
+find candidates, ``series`` and ``eclipses`` fit them by ``regression``, ``waves`` fits
+the best, and ``centre``, ``median``, ``redness`` and ``slots`` prepare the points.
 """
 
-from .climb import Likelihood, climb
-from .compiled import kernel_name
+from .centre import remove_means, weights_of
+from .climb import Likelihood, climb, simplest
+from .compiled import kernel_name, one_kernel
 from .direct import RANK_TOLERANCE
+from .eclipses import (
+    FIRST_DIP,
+    SECOND_DIP,
+    Dips,
+    EclipseModel,
+    EclipseRules,
+    fit_eclipses,
+)
 from .grid import RegularGrid
-from .kalman import Way, apply_filter, filter_steps, kalman
+from .kalman import Way, Whitener, apply_filter, filter_steps, kalman, sinusoid_norms
 from .maxima import highest_maxima
 from .median import sliding_median
-from .odd_even import N_ODD_EVEN, measure_odd_even, odd_even_columns
+from .odd_even import N_ODD_EVEN
 from .phase import (
     Array,
     Index,
@@ -32,39 +45,68 @@ from .phase import (
     split,
     turns,
 )
-from .regression import PASSES, Regression, regress
+from .redness import redness
+from .regression import PASSES, level_evidence
 from .scan import scan, window_power
+from .screening import BINS, BOXES, best_boxes, harmonic_sums, highest_in_stretches
 from .series import SeriesModel, fit_series
+from .slots import count_neighbours, phase_slots, slot_sums, time_slots
 from .threads import usable_cores
+from .waves import BLOCK, WELL_CONDITIONED, blocks, fit_wave, harmonic_gram, series_at
 
 __all__ = [
+    "BINS",
+    "BLOCK",
+    "BOXES",
+    "FIRST_DIP",
     "N_ODD_EVEN",
     "PASSES",
     "RANK_TOLERANCE",
+    "SECOND_DIP",
+    "WELL_CONDITIONED",
     "Array",
+    "Dips",
+    "EclipseModel",
+    "EclipseRules",
     "Index",
     "Likelihood",
-    "Regression",
     "RegularGrid",
     "SeriesModel",
     "Way",
+    "Whitener",
     "apply_filter",
+    "best_boxes",
+    "blocks",
     "climb",
+    "count_neighbours",
     "exact_difference",
     "filter_steps",
+    "fit_eclipses",
     "fit_series",
+    "fit_wave",
     "harmonic_basis",
+    "harmonic_gram",
     "harmonic_rows",
+    "harmonic_sums",
+    "highest_in_stretches",
     "highest_maxima",
     "kalman",
     "kernel_name",
-    "measure_odd_even",
-    "odd_even_columns",
-    "regress",
+    "level_evidence",
+    "one_kernel",
+    "phase_slots",
+    "redness",
+    "remove_means",
     "scan",
+    "series_at",
+    "simplest",
+    "sinusoid_norms",
     "sliding_median",
+    "slot_sums",
     "split",
+    "time_slots",
     "turns",
     "usable_cores",
+    "weights_of",
     "window_power",
 ]

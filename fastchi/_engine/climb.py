@@ -11,8 +11,8 @@ from typing import NamedTuple
 import numpy as np
 
 from . import compiled
-from .kalman import LEAST_WHITE, kalman
-from .phase import Array
+from .kalman import LEAST_WHITE, kalman, traced_kalman
+from .phase import Array, Index
 
 # The step of the finite differences, and the longest step of the fit, in logarithms.
 _STEP, _REACH = 1e-4, 3.0
@@ -41,42 +41,74 @@ class Likelihood(NamedTuple):
 
 
 def climb(
-    likelihood: Likelihood, rows: Array, bounds: Array, tolerance: float, rival: float
+    likelihood: Likelihood,
+    guesses: Array,
+    rows: Array,
+    bounds: Array,
+    tolerance: float,
+    rival: float,
 ) -> tuple[float, Array]:
-    """Return the highest ln L and its trial, unless that is far below ``rival``.
+    """Return the top above the best guess: ln L and its trial. Give up far below ``rival``.
 
-    Each row of a trial is factor × exp(coordinate) − floor. ``rows`` has a row each
-    for the coordinate's number (or -1 for none), the factor and the floor. ``bounds``
-    has the coordinates' starts, lower limits and upper limits.
+    Each row of a trial is factor × exp(coordinate) − floor, or stays as guessed.
+    ``rows`` has the coordinate's number (or -1 for none) and the factor, which is 1 in
+    a coordinate's first row. ``bounds`` has their lower limits, upper limits and floors.
     """
-    variant = compiled.kernel_name()
-    if variant == compiled.NUMPY:
-        return _climb_with_numpy(likelihood, rows, bounds, tolerance, rival)
-    top = np.empty(1 + rows.shape[1])
+    given = likelihood, guesses, rows, bounds, tolerance, rival
+    if not (run := compiled.routines()):
+        return _climb_with_numpy(*given)
     rules = _STEP, _REACH, _SHORTEST, _DAMPING, _OPTIMISM, _MOST_STEPS, LEAST_WHITE
-    compiled.kernel.climb(
-        variant, likelihood, rows, bounds, (tolerance, rival, *rules), top
-    )
-    return top[0], top[1:]
+    trial = np.empty(len(guesses))
+    return run("climb", given, rules, trial)[0], trial
+
+
+def simplest(
+    likelihood: Likelihood, trial: Array, rows: Index, tolerance: float
+) -> tuple[Array, Array]:
+    """Return the trial with zeros where they cost under ``tolerance``, and its pivots.
+
+    ``rows`` are in the order in which to zero them. One may also go alone.
+    """
+    if run := compiled.routines():
+        trial, pivots = trial.copy(), np.empty(len(likelihood.points) - 2)
+        run("simplest", likelihood, trial, rows, tolerance, LEAST_WHITE, pivots)
+        return trial, pivots
+    trials = np.repeat(trial[:, None], 1 + 2 * rows.size, axis=1)
+    for place, row in enumerate(rows):
+        trials[row, 1 + place] = trials[row, 1 + rows.size + place :] = 0
+    pivots = kalman(likelihood.points, trials)
+    values = likelihood.of_pivots(pivots)
+    last = np.flatnonzero(values >= values.max() - tolerance)[-1]
+    return trials[:, last], pivots[: len(likelihood.points) - 2, last]
 
 
 def _climb_with_numpy(
-    likelihood: Likelihood, rows: Array, bounds: Array, tolerance: float, rival: float
+    likelihood: Likelihood,
+    guesses: Array,
+    rows: Array,
+    bounds: Array,
+    tolerance: float,
+    rival: float,
 ) -> tuple[float, Array]:
-    start, low, high = bounds
-    ties = np.equal.outer(rows[0], np.arange(start.size))
-    stencil, (factor, floor) = _STEP * np.eye(start.size, start.size + 1, 1), rows[1:]
+    guess = guesses[
+        :, likelihood.of_pivots(kalman(likelihood.points, guesses)).argmax()
+    ]
+    low, high, floors = bounds
+    ties = np.equal.outer(rows[0], np.arange(low.size))
+    start = np.clip(np.log(guess[ties.argmax(axis=0)] + floors), low, high)
+    factor, floor = np.where(rows[0] < 0, guess, rows[1]), ties @ floors
+    stencil = _STEP * np.eye(start.size, start.size + 1, 1)
     best, reach, x = -math.inf, _REACH, start
     for turn in range(_MOST_STEPS):
         trials = factor[:, None] * np.exp(ties @ (x[:, None] + stencil))
         trials = np.maximum(trials - floor[:, None], 0)
-        pivots, trace = kalman(likelihood.points, trials, 2)
+        pivots, trace = traced_kalman(likelihood.points, trials)
         values = likelihood.of_pivots(pivots)
         if values[0] > best or not turn:
             gain, best, start, trial = values[0] - best, values[0], x, trials[:, 0]
             slope, reach = (values[1:] - best) / _STEP, min(2 * reach, _REACH)
             scale = pivots[-1, 0] / likelihood.n_dof if likelihood.rescale else None
-            information = _information(trace, scale)
+            information = _information(trace[:, :2], scale)
             # A parameter that pushes against its bound stays there.
             stuck = np.where(slope > 0, x >= high, x <= low)
             information.flat[:: x.size + 1] += 1e12 * stuck

@@ -2,6 +2,9 @@
 
 import functools
 import os
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from contextvars import ContextVar
 
 import numpy as np
 
@@ -16,6 +19,8 @@ except ImportError:
     LANES = {}
 
 NUMPY = "numpy"
+_RUNNERS = {name: functools.partial(kernel.run, name) for name in LANES}
+_held = ContextVar("kernel", default="")
 
 # glibc hands freed memory back to the system until it has once freed a larger block
 # (see mallopt(3)). Faulting it in again would cost a small scan a third of its time.
@@ -24,7 +29,9 @@ np.empty(16 << 20, dtype=np.uint8)
 
 def kernel_name() -> str:
     """Return the variant in use, such as ``"avx2"``, or ``"numpy"`` for none."""
-    name = os.environ.get("FASTCHI_KERNEL")
+    if name := _held.get():
+        return name
+    name = os.environ.get("FASTCHI_KERNEL", "")
     if not name:
         return next(iter(LANES), None) or _warn_of_missing_kernel()
     if name not in (*LANES, NUMPY):
@@ -33,6 +40,21 @@ def kernel_name() -> str:
             f"Unset it, or choose from {', '.join([*LANES, NUMPY])}."
         )
     return name
+
+
+def routines() -> Callable[..., tuple[float, ...]] | None:
+    """Return what calls a routine of kernel/fits_variant.h by name; `None` for NumPy."""
+    return _RUNNERS.get(_held.get() or kernel_name())
+
+
+@contextmanager
+def one_kernel() -> Iterator[None]:
+    """Read the choice of kernel once, which a search would do a hundred times."""
+    token = _held.set(kernel_name())
+    try:
+        yield
+    finally:
+        _held.reset(token)
 
 
 @functools.cache  # so that it warns once

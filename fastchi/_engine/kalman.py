@@ -13,14 +13,17 @@ the factorisation of celerite (Foreman-Mackey et al. 2017), written as a filter.
 """
 
 from enum import IntEnum
+from typing import NamedTuple
 
 import numpy as np
 
 from . import compiled
-from .phase import Array
+from .phase import Array, Index, harmonic_rows
 
 #: White noise of this share of the variance keeps rounding from making S negative.
 LEAST_WHITE = 1e-14
+# An error this many times the noise gives no weight, and its square cannot overflow.
+_WEIGHTLESS = 1e15
 
 
 class Way(IntEnum):
@@ -31,49 +34,84 @@ class Way(IntEnum):
     TRANSPOSED = 2  # L⁻ᵀ
 
 
-def kalman(points: Array, trials: Array, fields: int = 0) -> tuple[Array, Array]:
-    """Return the factors of XᵀC⁻¹X for each trial, and a trace of the filter.
+class Whitener(NamedTuple):
+    """Makes errors equal and independent, by a filter or by a factor for each point."""
+
+    #: From `filter_steps`. With them, all points have one factor.
+    steps: Array | None
+    factors: Array | float
+
+    def __call__(self, values: Array) -> Array:
+        """Return rows whose plain least squares are the weighted or generalised."""
+        if self.steps is None:
+            return values * self.factors
+        whitened = apply_filter(self.steps, values, Way.WHITEN)
+        whitened *= self.factors
+        return whitened
+
+
+def kalman(points: Array, trials: Array) -> Array:
+    """Return the factors of XᵀC⁻¹X for each trial.
 
     The rows of ``points`` are the gap before each point, dy², 1 where the level jumps,
     and the columns of X. Those of ``trials`` are the walk's variance and 1 / timescale,
     jitter², jump², and each oscillator's variance, damping rate and frequency.
 
     The factors have a row for ln det C, one for each pivot, and one for the part of
-    the last column's χ² that each column adds to those before it. The trace has the
-    shape (points, fields, trials). Its fields are none; or S and the last column's e;
-    or those, the entries of A, and the gains c / S.
+    the last column's χ² that each column adds to those before it.
     """
-    columns, count = len(points) - 3, trials.shape[1]
-    pivots = np.empty((1 + 2 * columns, count))
-    trace = np.empty((points.shape[1], fields, count))
-    variant = compiled.kernel_name()
-    if variant == compiled.NUMPY:
-        _kalman_with_numpy(points, trials, pivots, trace)
-    else:
-        compiled.kernel.kalman(
-            variant, points, trials, LEAST_WHITE, fields, pivots, trace
-        )
-    return pivots, trace
+    if not (run := compiled.routines()):
+        return traced_kalman(points, trials)[0]
+    pivots = np.empty((2 * len(points) - 5, trials.shape[1]))
+    run("kalman", points, trials, LEAST_WHITE, pivots)
+    return pivots
 
 
-def filter_steps(points: Array, trial: Array) -> Array:
-    """Return each point's S, an unused number, its entries of A and its gains.
+def filter_steps(
+    t: Array, errors: Array | None, is_break: Index | None, trial: Array, unit: float
+) -> tuple[Array, float, float]:
+    """Return the filter of one trial in a ``unit`` of the values, and two sums.
 
-    `apply_filter` wants 1 / √S in the place of S.
+    Each point has a row with 1 / √S, its entries of A and its gains. The sums are
+    ln det C, and the standard error of the mean, 1 / √(1ᵀC⁻¹1).
     """
-    states = 2 * (trial.size - 1) // 3
-    return kalman(points, trial[:, None], 1 + 2 * states)[1][..., 0]
+    if run := compiled.routines():
+        steps = np.empty((t.size, 4 * (trial.size - 1) // 3))
+        given = t, errors, is_break, trial, unit, _WEIGHTLESS, LEAST_WHITE
+        log_determinant, mean_error = run("filter_steps", given, steps)
+        return steps, log_determinant, mean_error
+    points = np.zeros((4, t.size))
+    points[0, 1:], points[2], points[3] = (
+        np.diff(t),
+        is_break is not None and is_break,
+        1,
+    )
+    if errors is not None:
+        points[1] = np.square(np.minimum(errors, _WEIGHTLESS * unit) / unit)
+    pivots, trace = traced_kalman(points, trial[:, None])
+    steps = trace[:, 1:, 0].copy()
+    steps[:, 0] = 1 / unit / np.sqrt(trace[:, 0, 0])
+    ones = np.sum(trace[:, 1] ** 2 / trace[:, 0])
+    return steps, pivots[0, 0] + 2 * t.size * np.log(unit), unit / np.sqrt(ones)
 
 
 def apply_filter(steps: Array, values: Array, way: Way) -> Array:
     """Return the rows of ``values`` passed through the filter of `filter_steps`."""
-    rows = np.ascontiguousarray(values, dtype=float).reshape(-1, len(steps))
-    variant = compiled.kernel_name()
-    if variant == compiled.NUMPY:
+    rows = np.ascontiguousarray(values, dtype=float)
+    if not (run := compiled.routines()):
+        rows = rows.reshape(-1, len(steps))
         return _apply_with_numpy(steps, rows, way).reshape(values.shape)
-    out = np.empty(values.shape)
-    compiled.kernel.whiten(variant, steps, rows, way, out)
+    run("apply_filter", steps, rows, way, out := np.empty(values.shape))
     return out
+
+
+def sinusoid_norms(steps: Array, times: tuple[Array, Array], frequency: Array) -> Array:
+    """Return x†C⁻¹x for the complex sinusoid x of each frequency."""
+    if run := compiled.routines():
+        run("sinusoid_norms", times, steps, frequency, out := np.empty(frequency.size))
+        return out
+    waves = harmonic_rows(frequency, times, 1)[:, 1:]
+    return np.square(apply_filter(steps, waves, Way.WHITEN)).sum(axis=(1, 2))
 
 
 def _seen(states: int) -> Array:
@@ -92,9 +130,11 @@ def _transitions(memory: Array) -> Array:
     return matrix
 
 
-def _kalman_with_numpy(
-    points: Array, trials: Array, pivots: Array, trace: Array
-) -> None:
+def traced_kalman(points: Array, trials: Array) -> tuple[Array, Array]:
+    """Return `kalman` by NumPy, and a trace of shape (points, fields, trials).
+
+    Its fields are S, the last column's e, the entries of A, and the gains c / S.
+    """
     (gaps, white, is_break), columns = points[:3], points[3:]
     walk, rate, jitter, jump = trials[:4]
     prior, memory = [0 * walk, walk], [np.exp(-np.outer(gaps, rate))]
@@ -123,17 +163,16 @@ def _kalman_with_numpy(
     normal, each = rows @ rows.swapaxes(1, 2), np.arange(len(columns))
     normal[:, each, each] = normal[:, each, each] * (1 + 1e-12) + 1e-200
     root = np.linalg.cholesky(normal)
-    pivots[0] = np.log(variances).sum(axis=0)
-    pivots[1:] = np.hstack([root[:, each, each], root[:, -1:].sum(axis=1)]).T ** 2
-    last = innovations[..., -1:].sum(axis=-1, keepdims=True)  # 0 if there are none
-    fields = [variances[..., None], last, entries, gains]
-    trace[:] = np.concatenate(fields, axis=-1)[..., : trace.shape[1]].swapaxes(1, 2)
+    squares = np.hstack([root[:, each, each], root[:, -1]]).T ** 2
+    fields = [variances[..., None], innovations[..., -1:], entries, gains]
+    pivots = np.vstack([np.log(variances).sum(axis=0), squares])
+    return pivots, np.concatenate(fields, axis=-1).swapaxes(1, 2)
 
 
 def _apply_with_numpy(steps: Array, rows: Array, way: Way) -> Array:
     states = steps.shape[1] // 2
     scale, gains = steps[:, 0], steps[:, -states:]
-    transitions, seen = _transitions(steps[:, 2:-states]), _seen(states)
+    transitions, seen = _transitions(steps[:, 1:-states]), _seen(states)
     out, state = rows.T.copy(), np.zeros((states, len(rows)))
     if way == Way.TRANSPOSED:
         for i in reversed(range(len(out))):

@@ -12,9 +12,8 @@ def sliding_median(values: Array, window: int) -> Array:
 
     The window must be no longer than the values.
     """
-    variant = compiled.kernel_name()
-    if variant == compiled.NUMPY:
+    if not (run := compiled.routines()):
         return scipy.ndimage.median_filter(values, window, mode="mirror")
     out = np.empty(values.size)
-    compiled.kernel.sliding_median(variant, np.ascontiguousarray(values), window, out)
+    run("sliding_median", np.ascontiguousarray(values), window, out)
     return out

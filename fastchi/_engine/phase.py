@@ -54,10 +54,10 @@ def harmonic_rows(
     frequency: Array | float, times: tuple[Array, Array], nterms: int
 ) -> Array:
     """Return the rows 1, sin 1, cos 1, sin 2 ... at `split` times, by frequency."""
-    frequency, variant = np.asarray(frequency, dtype=float), compiled.kernel_name()
-    if variant == compiled.NUMPY:
+    frequency = np.asarray(frequency, dtype=float)
+    if not (run := compiled.routines()):
         phase = turns(frequency[..., None], *times)
         return harmonic_basis(phase, nterms, True).swapaxes(-1, -2)
     rows = np.empty((*frequency.shape, 1 + 2 * nterms, times[0].size))
-    compiled.kernel.harmonics(variant, times, frequency.ravel(), nterms, rows)
+    run("harmonic_rows", times, frequency.ravel(), nterms, rows)
     return rows

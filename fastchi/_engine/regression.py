@@ -9,11 +9,13 @@ is a Gaussian with the weights u = (ν + 1) / (ν + r²/σ²), found by iteratio
 term Σ (ν + 1)/2 ln u − ν/2 (u − 1) added to ln Z.
 """
 
+from collections.abc import Iterator
 from typing import NamedTuple
 
 import numpy as np
 
 from . import compiled
+from .kalman import Whitener
 from .phase import Array, Index
 
 #: Fits of robust weights, and of a frequency, have settled after this many passes.
@@ -27,6 +29,10 @@ _WILD = 9.0
 _UNRESOLVED = 1e-8
 #: The kernel's matrices leave the cache at more columns, and LAPACK is then faster.
 MOST_COMPILED_COLUMNS = 80
+#: The constants of the noise, as the kernel takes them.
+ROBUSTNESS = _TAILS, _REWEIGHINGS, _WILD, _UNRESOLVED
+# Candidates times points that NumPy fits at once, which bounds the memory.
+_BATCH = 200_000
 
 
 class Regression(NamedTuple):
@@ -50,9 +56,32 @@ class Regression(NamedTuple):
     weights: Array
 
 
-def robustness() -> tuple[float, int, float, float]:
-    """Return the constants of the noise, as the kernel takes them."""
-    return _TAILS, _REWEIGHINGS, _WILD, _UNRESOLVED
+def in_batches(count: int, points: int) -> Iterator[slice]:
+    """Yield as many candidates at a time as a curve of so many points allows."""
+    length = max(_BATCH // points, 1)
+    return (slice(first, first + length) for first in range(0, count, length))
+
+
+def level_evidence(
+    levels: Array,
+    y: Array,
+    whitener: Whitener,
+    weights: Array,
+    variance: float,
+    spread: float,
+) -> float:
+    """Return ln Z of some levels alone, from first ``weights`` and a ``variance``."""
+    spreads, run = np.array([[spread] * len(levels)]), compiled.routines()
+    if run and len(levels) < MOST_COMPILED_COLUMNS:
+        given = levels, y, whitener, weights, variance, spreads, PASSES, ROBUSTNESS
+        return run("level_evidence", given)[0]
+    rows = whitener(np.concatenate([levels, [y]]))[None]
+    log_prior = np.array([-np.inf] * (len(levels) - 1) + [0.0])
+    variances = np.array([variance])
+    for _ in range(PASSES):
+        fit = regress(rows, weights, variances, spreads, log_prior)
+        weights, variances = fit.next_weights, fit.variance
+    return float(fit.log_likelihood[0])
 
 
 def regress(
@@ -64,28 +93,6 @@ def regress(
     to mix. ``log_prior`` has the chance that the model ends after each column, which
     is -inf where it cannot. It and ``weights`` have one row, or one a candidate.
     """
-    (count, side, size), variant = rows.shape, compiled.kernel_name()
-    if variant == compiled.NUMPY or side > MOST_COMPILED_COLUMNS:
-        return _regress_with_numpy(rows, weights, variance, spread, log_prior)
-    log_likelihood, next_variance = np.empty((2, count))
-    shares, coefficients = np.empty((2, count, side - 1))
-    factor, gram = np.empty((2, count, side, side))
-    residuals, next_weights = np.empty((2, count, size))
-    n_columns = np.empty(count, np.int64)
-    out = (log_likelihood, shares, coefficients, n_columns, factor, gram)
-    fit = Regression(*out, next_variance, residuals, next_weights, weights)
-    compiled.kernel.regress(
-        variant,
-        (rows.reshape(-1, size), weights, variance, spread, log_prior),
-        robustness(),
-        fit[:-1],
-    )
-    return fit
-
-
-def _regress_with_numpy(
-    rows: Array, weights: Array, variance: Array, spread: Array, log_prior: Array
-) -> Regression:
     count, width, size = len(rows), rows.shape[1] - 1, rows.shape[2]
     gram = (rows * weights[..., None, :]) @ rows.swapaxes(1, 2)
     total = gram[:, -1, -1]

@@ -13,7 +13,14 @@ import numpy as np
 from . import compiled
 from .odd_even import N_ODD_EVEN, measure_odd_even, odd_even_columns
 from .phase import Array, Index, harmonic_basis, harmonic_rows
-from .regression import MOST_COMPILED_COLUMNS, PASSES, Regression, regress, robustness
+from .regression import (
+    MOST_COMPILED_COLUMNS,
+    PASSES,
+    ROBUSTNESS,
+    Regression,
+    in_batches,
+    regress,
+)
 from .task import Scannable
 
 _HIGHER = np.array([2, 3])
@@ -24,8 +31,6 @@ _SHAPE = np.array([[1, -1j], [1, 1j]])
 _LOOSENING = 3.0
 # The phases among which the minimum is sought: eight for a twelfth harmonic.
 _PHASES = 96
-# Candidates times points in one batch, which bounds the memory.
-_BATCH = 200_000
 
 
 class SeriesModel(NamedTuple):
@@ -66,30 +71,18 @@ def fit_series(
     curve: Scannable, frequency: Array, sizes: Array, model: SeriesModel
 ) -> SeriesFit:
     """Fit each frequency, with harmonics whose prior is in units of its ``sizes``."""
-    variant, count = compiled.kernel_name(), frequency.size
-    if variant == compiled.NUMPY or model.spread.shape[1] >= MOST_COMPILED_COLUMNS:
-        length = max(_BATCH // curve.size, 1)
+    run, count = compiled.routines(), frequency.size
+    if not run or model.spread.shape[1] >= MOST_COMPILED_COLUMNS:
         fits = [
             _fit_with_numpy(
                 curve, frequency[part], sizes[part], model, model.log_prior[part]
             )
-            for part in (slice(i, i + length) for i in range(0, count, length))
+            for part in in_batches(count, curve.size)
         ]
         return SeriesFit(*map(np.concatenate, zip(*fits, strict=True)))
-    if curve.whitening:
-        steps, factors = curve.whitening.steps, np.full(curve.size, curve.mean_error)
-    else:
-        steps, factors = np.empty((0, 0)), curve.root_weights
     found, values = np.empty((count, 15)), np.empty((count, curve.size))
-    compiled.kernel.fit_series(
-        variant,
-        (*curve.split_times, curve.y, steps, factors),
-        (frequency, sizes),
-        model,
-        robustness(),
-        (PASSES, _PHASES, _LOOSENING),
-        (found, values),
-    )
+    given = curve.split_times, curve.y, curve.whitener, frequency, sizes, model
+    run("fit_series", given, ROBUSTNESS, PASSES, _PHASES, _LOOSENING, found, values)
     pairs = found[:, 5:7], found[:, 7:9], found[:, 9:12], found[:, 12:]
     return SeriesFit._make([*found.T[:5], *pairs, values])
 

@@ -9,6 +9,7 @@ from typing import TYPE_CHECKING, NamedTuple, Protocol
 import numpy as np
 
 from .compiled import LANES
+from .kalman import Whitener
 from .phase import Array, Index
 from .plan import Precision, precision_of
 from .threads import ScanThreads
@@ -40,8 +41,6 @@ class ScannableWhitening(Protocol):
 
     @property
     def recursion(self) -> Array: ...
-    @property
-    def steps(self) -> Array: ...
 
 
 class Scannable(Protocol):
@@ -76,6 +75,8 @@ class Scannable(Protocol):
     def bands(self) -> ScannableBands | None: ...
     @property
     def whitening(self) -> ScannableWhitening | None: ...
+    @property
+    def whitener(self) -> Whitener: ...
     def whiten(self, values: Array) -> Array: ...
     def standardize(self, values: Array) -> tuple[Array, Array]: ...
 

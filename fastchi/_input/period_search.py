@@ -8,6 +8,7 @@ import astropy.units as u
 import numpy as np
 from astropy.table import QTable
 
+from .._engine import one_kernel
 from .._model import LightCurve
 from .._peaks import Search
 from .._period import KIND_NAMES, Observing, Prior, Solution, find_period
@@ -47,7 +48,8 @@ def search_period(
     )
     chosen = _choose_prior(prior, prepared, observing)
     curve = points or prepared.curve
-    found = find_period(curve, prepared.harmonics, search, observing, chosen)
+    with one_kernel():
+        found = find_period(curve, prepared.harmonics, search, observing, chosen)
     is_short = bool(units.day) and found.fit.frequency * (units.day or 0) > 12
     is_real = "not_significant" not in found.flags
     if (

@@ -7,7 +7,7 @@ The engine scans it, and `fit_harmonics` gives the `HarmonicFit` at one frequenc
 which the search, the results and the plots all share.
 """
 
-from .harmonic_fit import HarmonicFit, fit_harmonics
+from .harmonic_fit import HarmonicFit, fit_harmonics, fit_with_step
 from .light_curve import Bands, ConstantValues, LightCurve, NullModel
 from .noise import Breaks, DampedWalk, Noise, Oscillator
 from .noise_fit import NoiseFit, NoiseLikelihood, fit_noise, shows_red_noise
@@ -26,5 +26,6 @@ __all__ = [
     "Oscillator",
     "fit_harmonics",
     "fit_noise",
+    "fit_with_step",
     "shows_red_noise",
 ]

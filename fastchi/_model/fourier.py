@@ -15,7 +15,7 @@ from typing import NamedTuple
 import numpy as np
 import scipy
 
-from .._engine import Array, Index, harmonic_rows, turns
+from .._engine import Array, Index, harmonic_gram, harmonic_rows, turns
 from .harmonic_fit import HarmonicFit
 from .light_curve import LightCurve
 
@@ -104,13 +104,18 @@ def _refit(
     except ValueError:  # these points are too few to vary
         return _undetermined(nterms)
 
-    design, scale = harmonic_rows(fit.frequency, (head, tail), free), slope
+    # In flux the harmonics are those of the magnitude, times its slope.
+    scale, rows, plain = slope, np.ones((1, size)), free
     if isinstance(slope, np.ndarray):
-        scale = slope[0]
         place = np.rint(turns(fit.frequency, t) * slope.size).astype(int)
-        design *= slope[place] / scale
-    rows = own.whiten(np.concatenate([design, residuals[None] / curve.rms]))
-    gram = rows @ rows.T
+        scale, rows, plain = (
+            slope[0],
+            harmonic_rows(fit.frequency, (head, tail), free),
+            0,
+        )
+        rows *= slope[place] / scale
+    left = residuals[None] / curve.rms
+    gram = harmonic_gram((head, tail), fit.frequency, plain, rows, left, own.whitener)
     factor, failed = scipy.linalg.lapack.dpotrf(gram[:-1, :-1])
     if failed or dof < 1:
         return _undetermined(nterms)

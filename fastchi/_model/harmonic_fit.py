@@ -6,14 +6,20 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from .._engine import Array, Index, harmonic_rows, split, turns
+from .._engine import (
+    BLOCK,
+    Array,
+    Index,
+    blocks,
+    fit_wave,
+    harmonic_rows,
+    series_at,
+    split,
+    turns,
+)
 from .least_squares import condense, least_squares
 from .light_curve import LightCurve, by_band, legendre_series
 from .noise import DampedWalk
-
-# Points fitted at a time, so that their harmonics stay in the cache. Rows whose length
-# is a power of two would all compete for one part of it.
-_BLOCK = 3000
 
 # From some of the points and their harmonics, the rows of values to fit there.
 _Targets = Callable[[slice, Array], list[Array]]
@@ -63,18 +69,22 @@ class HarmonicFit:
 
     def residuals(self, curve: LightCurve) -> Array:
         """Return the values less the model, for any curve with the same bands."""
-        residuals = np.empty(curve.size)
-        for part in _blocks(curve):
-            t, band = curve.t[part], curve.bands.index[part] if curve.bands else 0
-            own_t = t + (curve.t_center - self.t_center)
-            null = curve.null_model(t, band) - self.null_model(own_t, band)
-            head, tail = split(own_t)
-            times = head, tail + curve.t_low[part]
-            series = self.coefficients @ harmonic_rows(
-                self.frequency, times, self.nterms
-            )
-            residuals[part] = curve.y[part] + null - _of_own_band(series, curve, part)
-        return residuals
+        t, times = curve.t, curve.split_times
+        if curve.t_center != self.t_center:
+            head, tail = split(t := t + (curve.t_center - self.t_center))
+            times = head, tail + curve.t_low
+        band = curve.bands.index if curve.bands else None
+        left = curve.values - self.level(t, curve.band)
+        left -= series_at(times, self.frequency, self.coefficients, band)
+        return left
+
+    def level(self, t: Array, band: Index | int = 0) -> Array:
+        """Return `null_model`, but as a single number if it is constant."""
+        return (
+            self.trend[band, 0]
+            if self.trend.shape[1] == 1
+            else self.null_model(t, band)
+        )
 
     def shifted_coefficients(self, phase: float) -> Array:
         """Return the coefficients for phases that are higher by ``phase`` cycles."""
@@ -84,37 +94,54 @@ class HarmonicFit:
         result[:, 1::2], result[:, 2::2] = shifted.imag, shifted.real
         return result
 
-    def frequency_step(self, curve: LightCurve, nterms: int) -> tuple[float, float]:
-        """Return the Gauss-Newton step to the best frequency, and its standard error.
-
-        The fit must be `fit_harmonics` of the same arguments. The error takes the
-        noise from the residuals, not from the error bars.
-        """
-        rates = np.arange(1.0, self.nterms + 1) * (2 * np.pi / (curve.rms * curve.span))
-        derivative = np.zeros(self.coefficients.shape)
-        derivative[:, 1::2] = -rates * self.coefficients[:, 2::2]
-        derivative[:, 2::2] = rates * self.coefficients[:, 1::2]
-
-        def targets(part: slice, basis: Array) -> list[Array]:
-            slopes = _of_own_band(derivative @ basis, curve, part)
-            return [curve.t[part] * slopes, curve.y[None, part] / curve.rms]
-
-        # Only the part of the slope that the coefficients cannot imitate counts.
-        left = _solve(curve, self.frequency, nterms, targets)[1]
-        (curvature, gradient), (_, misfit) = (left.T @ left).tolist()
-        if not curvature > 0:
-            return 0.0, math.inf
-        noise = misfit / max(curve.n_dof(nterms) - 1, 1)
-        # Harmonics that only fit noise make the peak look sharper than it is.
-        squares = sum(h * h for h in range(self.nterms + 1)) * (2 * math.pi) ** 2
-        spread = curve.time_variance / curve.span**2
-        spurious = min(2 * noise * spread * squares / curvature, 2 / 3)
-        error = math.sqrt(noise / curvature) / (1 - spurious)
-        return gradient / curvature / curve.span, error / curve.span
-
 
 def fit_harmonics(curve: LightCurve, frequency: float, nterms: int) -> HarmonicFit:
     """Fit the model that the engine scans: ``nterms`` harmonics, and the bands' own."""
+    return _fit(curve, frequency, nterms, step=False)[0]
+
+
+def fit_with_step(
+    curve: LightCurve, frequency: float, nterms: int
+) -> tuple[HarmonicFit, float, float]:
+    """Return that fit, the Gauss-Newton step to the best frequency, and its error.
+
+    The standard error takes the noise from the residuals, not from the error bars.
+    """
+    fit, (curvature, gradient, misfit) = _fit(curve, frequency, nterms, step=True)
+    if not curvature > 0:
+        return fit, 0.0, math.inf
+    noise = max(misfit, 0.0) / max(curve.n_dof(nterms) - 1, 1)
+    # Harmonics that only fit noise make the peak look sharper than it is.
+    squares = sum(h * h for h in range(fit.nterms + 1)) * (2 * math.pi) ** 2
+    spread = curve.time_variance / curve.span**2
+    spurious = min(2 * noise * spread * squares / curvature, 2 / 3)
+    error = math.sqrt(noise / curvature) / (1 - spurious)
+    return fit, gradient / curvature / curve.span, error / curve.span
+
+
+def _fit(
+    curve: LightCurve, frequency: float, nterms: int, *, step: bool
+) -> tuple[HarmonicFit, tuple[float, ...]]:
+    """Return the fit, and with ``step`` the products that `fit_wave` describes."""
+    bands, count = curve.bands, curve.band_sizes.size
+    is_plain = curve.fit_mean and len(curve.levels) == count
+    if bands and (bands.nterms or bands.reg_base or bands.reg_band):
+        is_plain = False
+    if is_plain and (
+        found := fit_wave(curve, frequency, nterms, curve.levels, step=step)
+    ):
+        solution, products = found
+        coefficients = np.empty((count, 1 + 2 * nterms))
+        coefficients[:, 0], coefficients[:, 1:] = solution[:count], solution[count:]
+    else:
+        coefficients = _coefficients(curve, frequency, nterms)
+        products = _products(curve, frequency, nterms, coefficients) if step else ()
+    stored = curve.null_coefficients, curve.t_center, curve.span, curve.noise
+    return HarmonicFit(frequency, coefficients * curve.rms, *stored), products
+
+
+def _coefficients(curve: LightCurve, frequency: float, nterms: int) -> Array:
+    """Return each band's coefficients for ``y / rms``, however ill-conditioned."""
     bands, first = curve.bands, int(not curve.fit_mean)
     own, shared = bands.nterms if bands else 0, 1 + 2 * nterms - first
     solution = _solve(
@@ -125,14 +152,25 @@ def fit_harmonics(curve: LightCurve, frequency: float, nterms: int) -> HarmonicF
     if bands:
         each = solution[shared:].reshape(bands.count, -1)
         coefficients[:, first : 1 + 2 * own] += each
-    return HarmonicFit(
-        frequency,
-        coefficients * curve.rms,
-        curve.null_coefficients,
-        curve.t_center,
-        curve.span,
-        curve.noise,
-    )
+    return coefficients
+
+
+def _products(
+    curve: LightCurve, frequency: float, nterms: int, coefficients: Array
+) -> tuple[float, ...]:
+    rates = np.arange(1.0, coefficients.shape[1] // 2 + 1) * (2 * np.pi / curve.span)
+    derivative = np.zeros(coefficients.shape)
+    derivative[:, 1::2] = -rates * coefficients[:, 2::2]
+    derivative[:, 2::2] = rates * coefficients[:, 1::2]
+
+    def targets(part: slice, basis: Array) -> list[Array]:
+        slopes = _of_own_band(derivative @ basis, curve, part)
+        return [curve.t[part] * slopes, curve.y[None, part] / curve.rms]
+
+    # Only the part of the slope that the coefficients cannot imitate counts.
+    left = _solve(curve, frequency, nterms, targets)[1]
+    (curvature, gradient), (_, misfit) = (left.T @ left).tolist()
+    return curvature, gradient, misfit
 
 
 def _solve(
@@ -158,10 +196,10 @@ def _solve(
         stacked *= curve.root_weights[part]
         return stacked
 
-    if curve.noise or curve.size <= _BLOCK:
+    if curve.noise or curve.size <= BLOCK:
         points = whitened(slice(None)).T
     else:
-        points = condense(whitened, _blocks(curve))
+        points = condense(whitened, [*blocks(curve.size)])
     system = points
     if bands and (bands.reg_base or bands.reg_band):
         ridge = np.where(np.arange(width) < shared, bands.reg_base, bands.reg_band)
@@ -178,7 +216,3 @@ def _of_own_band(rows: Array, curve: LightCurve, part: slice) -> Array:
     if not curve.bands:
         return rows
     return rows[curve.bands.index[None, part], np.arange(rows.shape[1])]
-
-
-def _blocks(curve: LightCurve) -> list[slice]:
-    return [slice(start, start + _BLOCK) for start in range(0, curve.size, _BLOCK)]

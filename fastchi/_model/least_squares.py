@@ -5,12 +5,10 @@ from collections.abc import Callable
 import numpy as np
 import scipy
 
-from .._engine import RANK_TOLERANCE, Array
+from .._engine import RANK_TOLERANCE, WELL_CONDITIONED, Array
 
-# Above this reciprocal condition number, the normal equations keep ten digits.
-_WELL_CONDITIONED = 1e-6
 # With a fainter column than this, a direction could fall under the rank tolerance.
-_FAINTEST = RANK_TOLERANCE / _WELL_CONDITIONED**0.5
+_FAINTEST = RANK_TOLERANCE / WELL_CONDITIONED**0.5
 
 
 def least_squares(
@@ -29,7 +27,7 @@ def least_squares(
         # Their accuracy depends on the columns' directions alone (van der Sluis 1969).
         norms = np.sqrt(normal.diagonal())
         is_even = not failed and norms.min() > _FAINTEST * norms.max()
-        if is_even and lapack.dpocon(factor / norms, width)[0] > _WELL_CONDITIONED:
+        if is_even and lapack.dpocon(factor / norms, width)[0] > WELL_CONDITIONED:
             return solution
     return np.linalg.lstsq(design, system[:, width:], tolerance)[0]
 
@@ -38,6 +36,6 @@ def condense(rows_of: Callable[[slice], Array], parts: list[slice]) -> Array:
     """Return a few points whose columns have the inner products of all the parts."""
     gram = sum(rows @ rows.T for rows in map(rows_of, parts))
     sizes, axes = np.linalg.eigh(gram)
-    if sizes[0] > _WELL_CONDITIONED * sizes[-1]:
+    if sizes[0] > WELL_CONDITIONED * sizes[-1]:
         return (axes * np.sqrt(sizes)).T
     return np.vstack([np.linalg.qr(rows_of(part).T, "r") for part in parts])

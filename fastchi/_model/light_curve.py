@@ -3,24 +3,32 @@
 import math
 from dataclasses import dataclass, replace
 from functools import cached_property
-from typing import Self
+from typing import Any, Self
 
 import numpy as np
-import scipy
 from numpy.polynomial import legendre
 
-from .._engine import Array, Index, exact_difference, split
+from .._engine import (
+    WELL_CONDITIONED,
+    Array,
+    Index,
+    Whitener,
+    exact_difference,
+    harmonic_gram,
+    remove_means,
+    split,
+    weights_of,
+)
 from .least_squares import least_squares
 from .noise import DampedWalk, Whitening
 
 # Residuals this far below the values are what rounding left of a perfect fit.
 _ROUNDING = 1e-15
-# On more numbers BLAS starts threads, which oversubscribe the cores and alter a sum.
-_ONE_THREAD = 2000
 _TINY = float(np.finfo(float).tiny)
 # What a curve remembers that its values do not change.
-_OF_TIMES = ("size", "span", "split_times")
-_OF_ERRORS = ("weights", "root_weights", "mean_error", "time_variance", "whitening")
+_OF_TIMES = {"split_times", "gaps", "rates"}
+_OF_BANDS = {"band_sizes", "levels"}
+_OF_ERRORS = {"root_weights", "time_variance", "whitening", "whitener"}
 
 
 class ConstantValues(ValueError):
@@ -73,26 +81,52 @@ class Bands:
 Assumption = Bands | DampedWalk | NullModel | None
 
 
-@dataclass(frozen=True, eq=False)
 class LightCurve:
-    """Sorted, centred times, with the values less the null model."""
+    """Sorted, centred times, with the values and what is left of them by the null model.
 
-    t: Array
-    #: What ``t`` lost to rounding.
-    t_low: Array
-    #: The caller's time at which ``t`` is zero.
-    t_center: float
-    y: Array
-    dy: Array | None
-    #: `None` for a single band.
-    bands: Bands | None
-    #: `None` for white noise.
-    noise: DampedWalk | None
-    null: NullModel
-    #: For each band, a Legendre series in ``2 t / span``.
-    null_coefficients: Array
-    #: The caller's index of each point, or `None` if they came sorted.
-    order: Index | None
+    Nothing changes a curve or its arrays. The other methods make new ones from it.
+    """
+
+    def __init__(
+        self,
+        t: Array,
+        t_low: Array,
+        t_center: float,
+        order: Index | None,
+        values: Array,
+        dy: Array | None,
+        bands: Bands | None,
+        noise: DampedWalk | None,
+        null: NullModel,
+        like: Self | None = None,
+    ) -> None:
+        #: ``t_low`` is what ``t`` lost to rounding, and ``t_center`` the caller's time at
+        #: which it is zero. ``order`` has the caller's index of each point, or is `None`
+        #: if they came sorted.
+        self.t, self.t_low, self.t_center, self.order = t, t_low, t_center, order
+        #: ``bands`` is `None` for a single band, and ``noise`` for white noise.
+        self.values, self.dy, self.bands, self.noise = values, dy, bands, noise
+        self.null, self.fit_mean = null, null.fit_mean
+        self.size, self.span = t.size, float(t[-1] - t[0])
+        #: The index of each point's band, or 0 for all.
+        self.band: Index | int = bands.index if bands else 0
+        same_errors = like is not None and dy is like.dy and noise is like.noise
+        #: The reciprocals of the points' variances, scaled to a sum of 1.
+        self.weights: Array
+        self._white_error: float
+        if like and same_errors:
+            self.weights, self._white_error = like.weights, like._white_error
+        elif dy is None:
+            self.weights, self._white_error = weights_of(np.ones(t.size))
+        else:
+            added = noise.in_full().size if noise else 0.0
+            self.weights, self._white_error = weights_of(dy, added)
+        if like:
+            known, shared = vars(like), _OF_TIMES
+            shared = shared | _OF_BANDS if bands is like.bands else shared
+            for name in known.keys() & (shared | _OF_ERRORS if same_errors else shared):
+                vars(self)[name] = known[name]
+        self._remove_null_model()
 
     @classmethod
     def from_arrays(
@@ -126,8 +160,8 @@ class LightCurve:
                 "All times in t are equal, so there is no period to find. Check that "
                 "t is the time column and was not rounded."
             )
-        raw = cls(t, lost, t_center, y, dy, bands, noise, null, np.empty(0), order)
-        return raw._remove_null_model()
+        dy = None if dy is None else np.ascontiguousarray(dy)
+        return cls(t, lost, t_center, order, y, dy, bands, noise, null)
 
     def take(self, rows: Index) -> Self:
         """Return some of the points, by a mask or rising indices, centred anew."""
@@ -146,21 +180,19 @@ class LightCurve:
         self, values: Array, dy: Array | None, **assumptions: Assumption
     ) -> Self:
         """Return other values and errors at the same times, in their sorted order."""
-        given = {"bands": self.bands, "noise": self.noise, "null": self.null}
-        changed = type(self)(
+        given: dict[str, Any] = assumptions
+        return type(self)(
             self.t,
             self.t_low,
             self.t_center,
+            self.order,
             values,
             dy,
-            null_coefficients=self.null_coefficients,
-            order=self.order,
-            **given | assumptions,  # type: ignore[arg-type]
+            given.get("bands", self.bands),
+            given.get("noise", self.noise),
+            given.get("null", self.null),
+            like=self,
         )
-        known, same_errors = vars(self), dy is self.dy and changed.noise is self.noise
-        for name in known.keys() & (_OF_TIMES + _OF_ERRORS * same_errors):
-            vars(changed)[name] = known[name]
-        return changed._remove_null_model()
 
     def assuming(self, **assumptions: Assumption) -> Self:
         """Return the same points with other ``bands``, ``noise`` or ``null`` model."""
@@ -178,26 +210,6 @@ class LightCurve:
         return self.assuming(bands=bands, noise=None, null=null)
 
     @cached_property
-    def size(self) -> int:
-        """The number of points."""
-        return self.t.size
-
-    @cached_property
-    def span(self) -> float:
-        """The time from the first point to the last."""
-        return float(self.t[-1] - self.t[0])
-
-    @property
-    def fit_mean(self) -> bool:
-        """Whether the fit at each frequency has constants of its own."""
-        return self.null.fit_mean
-
-    @property
-    def band(self) -> Index | int:
-        """The index of each point's band, or 0 for all."""
-        return self.bands.index if self.bands else 0
-
-    @cached_property
     def band_sizes(self) -> Index:
         """The number of points in each band."""
         if not self.bands:
@@ -205,21 +217,21 @@ class LightCurve:
         return np.bincount(self.bands.index, minlength=self.bands.count)
 
     @cached_property
-    def values(self) -> Array:
-        """The values with the null model put back."""
-        if self.null.size == 1:
-            return self.y + self.null_coefficients[self.band, 0]
-        return self.y + self.null_model(self.t, self.band)
+    def levels(self) -> Array:
+        """A row for each band that has points: 1 at those, and 0 elsewhere."""
+        if not self.bands:
+            return np.ones((1, self.size))
+        return (self.band == self.band_sizes.nonzero()[0][:, None]).astype(float)
 
     @cached_property
-    def weights(self) -> Array:
-        """The reciprocals of the points' variances, scaled to a sum of 1."""
-        errors = self._errors()
-        # Relative to the smallest error, no scale of dy can overflow.
-        weights = errors.min() / errors
-        weights *= weights
-        weights /= weights.sum()
-        return weights
+    def y(self) -> Array:
+        """The values less the null model."""
+        return self._under_noise[0]
+
+    @cached_property
+    def null_coefficients(self) -> Array:
+        """For each band, a Legendre series in ``2 t / span``."""
+        return self._under_noise[1]
 
     @cached_property
     def root_weights(self) -> Array:
@@ -229,7 +241,7 @@ class LightCurve:
     @cached_property
     def rms(self) -> float:
         """The weighted root mean square of ``y``: the norm of ``whiten(y)``."""
-        return float(self._rms(self.y))
+        return self._under_noise[2]
 
     @cached_property
     def chi2_null(self) -> float:
@@ -237,12 +249,29 @@ class LightCurve:
         scatter = self.rms / self.mean_error
         return scatter * scatter
 
-    @cached_property
+    @property
     def mean_error(self) -> float:
         """The standard error of the mean, 1 / √(1ᵀ C⁻¹ 1)."""
-        if self.whitening:
-            return 1 / scipy.linalg.blas.dnrm2(self.whitening(np.ones(self.size)))
-        return float(self._errors().min()) * math.sqrt(self.weights.max())
+        return self.whitening.mean_error if self.whitening else self._white_error
+
+    @cached_property
+    def gaps(self) -> Array:
+        """The time since the last point, in spans. The first is 0."""
+        gaps = np.zeros(self.size)
+        np.subtract(self.t[1:], self.t[:-1], out=gaps[1:])
+        gaps /= self.span
+        return gaps
+
+    @cached_property
+    def rates(self) -> tuple[float, float]:
+        """The logarithms of the slowest and the fastest decay of noise, in 1 / span.
+
+        A walk much faster than nearly all gaps is white noise, and one much slower than
+        the span is a free random walk.
+        """
+        gaps = self.gaps[self.gaps > 0]
+        gaps.partition(gaps.size // 10)
+        return -math.log(10), -math.log(gaps[gaps.size // 10] / 2)
 
     @cached_property
     def time_variance(self) -> float:
@@ -263,16 +292,19 @@ class LightCurve:
         head, tail = split(self.t)
         return head, tail + self.t_low
 
+    @cached_property
+    def whitener(self) -> Whitener:
+        """What `whiten` applies."""
+        if self.whitening:
+            return Whitener(self.whitening.steps, self.whitening.mean_error)
+        return Whitener(None, self.root_weights)
+
     def whiten(self, values: Array) -> Array:
         """Return rows whose plain least squares are the weighted or generalised ones.
 
         A row of ones gets a norm of 1.
         """
-        if self.whitening:
-            whitened = self.whitening(values)
-            whitened *= self.mean_error
-            return whitened
-        return values * self.root_weights
+        return self.whitener(values)
 
     def n_signal(self, nterms: int) -> int:
         """Return the number of sine and cosine coefficients, which is even."""
@@ -285,7 +317,11 @@ class LightCurve:
 
     def n_dof(self, nterms: int) -> int:
         """Return the number of points less all fitted linear parameters."""
-        return self._null_dof - self.n_signal(nterms)
+        each = self.null.size
+        if not self.bands:
+            return self.size - min(self.size, each) - 2 * nterms
+        constants = sum(min(size, each) for size in self.band_sizes.tolist())
+        return self.size - constants - self.n_signal(nterms)
 
     def null_model(self, t: Array, band: Index | int = 0) -> Array:
         """Return the mean or trend that was removed, at centred times."""
@@ -296,37 +332,28 @@ class LightCurve:
 
         A row with nothing left becomes zeros, and so has no power.
         """
-        residual, _ = self._fit_null_model(values)
+        residual = self._fit_trend(*self._remove_means(values)[:2])[0]
         rms = self._rms(residual)
         return residual / np.where(rms > 0, rms, math.inf)[..., None], rms
 
-    @cached_property
-    def _null_dof(self) -> int:
-        each = self.null.size
-        return self.size - sum(min(size, each) for size in self.band_sizes.tolist())
-
-    def _errors(self) -> Array:
-        errors = np.ones(self.size) if self.dy is None else self.dy
-        if self.noise and self.dy is not None:
-            return np.hypot(errors, self.noise.in_full().size)
-        return errors
-
-    def _rms(self, y: Array) -> Array:
-        if y.ndim == 1 and not self.noise:
-            variance = np.einsum("i,i,i", y, y, self.weights)
-            if 1e-200 < variance < 1e200:  # so nothing overflowed or vanished
-                return np.sqrt(variance)
+    def _rms(self, y: Array, whitener: Whitener | None = None) -> Array:
         largest = np.abs(y).max(axis=-1, initial=_TINY)
-        scaled = self.whiten(y / largest[..., None])
+        scaled = (whitener or self.whitener)(y / largest[..., None])
         return largest * np.sqrt(np.einsum("...i,...i", scaled, scaled))
 
-    def _remove_null_model(self) -> Self:
-        """Finish a new curve in place, whose ``y`` still holds the values."""
-        values, detrend = self.y, self.null.detrend
-        y, coefficients = self._fit_null_model(values)
-        vars(self).update(y=y, null_coefficients=coefficients)
+    def _remove_null_model(self) -> None:
+        """Check that the values vary, and finish a curve unless it needs its filter."""
+        values, detrend = self.values, self.null.detrend
+        y, coefficients, variance = self._remove_means(values)
+        if detrend:
+            y, coefficients = self._fit_trend(y, coefficients)
+            rms = float(self._rms(y))
+        elif 1e-200 < variance < 1e200:  # so nothing overflowed or vanished
+            rms = math.sqrt(variance)
+        else:
+            rms = float(self._rms(y, Whitener(None, self.root_weights)))
         level = max(sum(map(abs, row)) for row in coefficients.tolist())
-        if self.rms <= _ROUNDING * (1 + 10 * detrend) * level:
+        if rms <= _ROUNDING * (1 + 10 * detrend) * level:
             raise ConstantValues(
                 f"y is constant once a polynomial of degree detrend={detrend} is "
                 "removed, so there is no period to find. Lower detrend."
@@ -334,50 +361,52 @@ class LightCurve:
                 else f"y is constant{' in each band' * bool(self.bands)}, so there is "
                 "no period to find. Check that y is the column of measurements."
             )
-        return self
+        if detrend or not self.noise:
+            self.y, self.null_coefficients, self.rms = y, coefficients, rms
+            return
+        # The filter takes longer than all else, and many curves never need it.
+        self._centred = y, coefficients, rms
+        if self.dy is None:  # only then may the noise be unusable, which must show now
+            _ = self.whitening
 
-    def _fit_null_model(self, y: Array) -> tuple[Array, Array]:
-        """Return the residuals and the Legendre coefficients, for each row of ``y``."""
-        coefficients = np.zeros((*y.shape[:-1], self.band_sizes.size, self.null.size))
-        if not self.null.size:
-            return y, coefficients
+    @cached_property
+    def _under_noise(self) -> tuple[Array, Array, float]:
+        """``y``, ``null_coefficients`` and ``rms``, by generalised least squares."""
+        y, coefficients, unit = self._centred
+        if self.null.size and not self.bands:
+            rows = self.levels, y[None] / unit
+            gram = harmonic_gram((self.t, self.t_low), 0.0, 0, *rows, self.whitener)
+            (ones, mixed), (_, total) = gram.tolist()
+            if (left := total - mixed * mixed / ones) > WELL_CONDITIONED * total:
+                shift = unit * mixed / ones
+                return y - shift, coefficients + shift, unit * math.sqrt(left)
+        y, coefficients = self._fit_trend(y, coefficients)
+        return y, coefficients, float(self._rms(y))
 
-        def remove_means(y: Array) -> Array:
-            means = self._band_means(y)
-            coefficients[..., 0] += means
-            return y - (means[..., self.bands.index] if self.bands else means)
+    def _remove_means(self, y: Array, passes: int = 2) -> tuple[Array, Array, float]:
+        """Return `remove_means`, with the means as Legendre coefficients."""
+        bands, terms = self.bands, self.null.size
+        if not terms:
+            return y, np.zeros((*y.shape[:-1], self.band_sizes.size, 0)), math.nan
+        index, count = (bands.index, bands.count) if bands else (None, 1)
+        y, means, variance = remove_means(y, self.weights, index, count, passes)
+        means = means[..., None]
+        return y, means * np.eye(1, terms) if terms > 1 else means, variance
 
-        # A second pass removes what rounding left of a mean far above the scatter.
-        y = remove_means(remove_means(y))
-        if not (self.null.detrend or self.noise):
-            return y, coefficients
-        basis = np.ones((1, self.size))
-        if self.null.detrend:
-            basis = legendre.legvander(self.t * (2 / self.span), self.null.detrend).T
+    def _fit_trend(self, y: Array, means: Array) -> tuple[Array, Array]:
+        """Return the residuals and the Legendre coefficients, after `_remove_means`."""
+        if not (self.null.detrend or (self.noise and self.null.size)):
+            return y, means
+        basis = legendre.legvander(self.t * (2 / self.span), self.null.detrend).T
         design = by_band(basis, self.bands)
         system = self.whiten(np.concatenate([design, y.reshape(-1, self.size)])).T
         trend = least_squares(system, len(design), None).T.reshape(*y.shape[:-1], -1)
-        coefficients += trend.reshape(coefficients.shape)
-        y = y - trend @ design
+        y, coefficients = y - trend @ design, means + trend.reshape(means.shape)
+        if self.noise:
+            return y, coefficients
         # The kernel relies on a mean of zero, however ill-conditioned the trend is.
-        return y if self.noise else remove_means(y), coefficients
-
-    def _band_means(self, y: Array) -> Array:
-        if not self.bands:
-            return _weighted_sum(y, self.weights)[..., None]
-        index, count = self.bands.index, self.bands.count
-        rows = (y * self.weights).reshape(-1, self.size)
-        totals = np.array([np.bincount(index, row, count) for row in rows])
-        weights = np.bincount(index, self.weights, count)
-        return (totals / np.where(weights > 0, weights, 1)).reshape(
-            *y.shape[:-1], count
-        )
-
-
-def _weighted_sum(values: Array, weights: Array) -> Array:
-    if values.size <= _ONE_THREAD:
-        return values.dot(weights)
-    return np.einsum("...i,i", values, weights)
+        y, means, _ = self._remove_means(y, 1)
+        return y, coefficients + means
 
 
 def by_band(rows: Array, bands: Bands | None) -> Array:

@@ -10,9 +10,6 @@ import numpy as np
 
 from .._engine import Array, Index, Way, apply_filter, filter_steps
 
-# An error this many times the noise gives no weight, and its square cannot overflow.
-_WEIGHTLESS = 1e15
-
 
 class Oscillator(NamedTuple):
     """A damped oscillator that is kicked at random (Foreman-Mackey et al. 2017).
@@ -120,29 +117,23 @@ class Whitening:
     def __init__(
         self, noise: DampedWalk, t: Array, dy: Array | None, t_center: float = 0.0
     ) -> None:
-        noise, points = noise.in_full(), np.zeros((3, t.size))
-        errors = points[1] if dy is None else dy
-        # In this unit no scale of the values can overflow when squared.
-        unit = max(noise.size, float(errors.min())) or 1.0
-        points[0, 1:] = t[1:] - t[:-1]
-        points[1] = np.square(np.minimum(errors, _WEIGHTLESS * unit) / unit)
-        if noise.jump:
-            points[2] = noise.breaks.before(t, t_center)
-        if dy is None and not (noise.jitter or (noise.size and points[0, 1:].all())):
+        noise = noise.in_full()
+        if dy is None and not (noise.jitter or (noise.size and (t[1:] > t[:-1]).all())):
             raise ValueError(
                 "The noise gives some points no variance of their own, as where times "
                 "repeat. Give dy, or a jitter above 0."
             )
-        self._is_walk = not (noise.jump or noise.oscillators)
-        self.steps = filter_steps(points, noise.as_trial(unit, 1.0))
-        #: One over the error of each point's prediction from the earlier ones.
-        self.scale: Array = (1 / unit) / np.sqrt(self.steps[:, 0])
-        self.steps[:, 0] = self.scale
-
-    @cached_property
-    def log_determinant(self) -> float:
-        """The logarithm of det C."""
-        return -2 * float(np.log(self.scale).sum())
+        # In this unit no scale of the values can overflow when squared.
+        unit = max(noise.size, 0.0 if dy is None else float(dy.min())) or 1.0
+        trial = noise.as_trial(unit, 1.0)
+        if not any(part.amplitude for part in noise.oscillators):
+            trial = trial[:4]  # which is twice as fast
+        self._is_walk = not noise.jump and trial.size == 4
+        is_break = noise.breaks.before(t, t_center) if noise.jump else None
+        #: The filter, ln det C, and the standard error of the mean.
+        self.steps, self.log_determinant, self.mean_error = filter_steps(
+            t, dy, is_break, trial, unit
+        )
 
     def __call__(self, values: Array) -> Array:
         """Return rows of unit variance and no correlation."""
@@ -160,9 +151,9 @@ class Whitening:
     def recursion(self) -> Array:
         """The scale, carry and gain of kernel/walk_scan.h; none but for a walk."""
         if not self._is_walk:
-            return np.empty((0, self.scale.size))
+            return np.empty((0, len(self.steps)))
         kalman_gain = np.maximum(self.steps[:, -1], 1e-16)
-        scale = self.scale / self.scale.max()
-        memory = np.maximum(self.steps[1:, 2], 1e-30)
+        scale = self.steps[:, 0] / self.steps[:, 0].max()
+        memory = np.maximum(self.steps[1:, 1], 1e-30)
         gain = np.append(0.0, memory * kalman_gain[:-1] * scale[1:] / scale[:-1])
         return np.array([scale, gain * (1 - kalman_gain) / kalman_gain, gain])

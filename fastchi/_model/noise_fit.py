@@ -3,13 +3,22 @@
 import math
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cache, cached_property
 from itertools import product
 
 import numpy as np
+import scipy
 
-from .._engine import Array, Likelihood, climb, harmonic_rows, kalman
-from .least_squares import least_squares
+from .._engine import (
+    Array,
+    Index,
+    Likelihood,
+    climb,
+    harmonic_rows,
+    kalman,
+    redness,
+    simplest,
+)
 from .light_curve import LightCurve, by_band
 from .noise import Breaks, DampedWalk, Noise, Oscillator
 
@@ -19,8 +28,9 @@ _RED_GAIN = 3.2
 # Timescales, as places in their logarithmic range, and the correlated share of the
 # variance: for `shows_red_noise`, and to start a fit.
 _PLACES, _SHARES = np.array(
-    [*product(np.linspace(0.08, 0.92, 6), (0.02, 0.1, 0.35, 0.8))]
+    [(0, 0), *product(np.linspace(0.08, 0.92, 6), (0.02, 0.1, 0.35, 0.8))]
 ).T
+_WALKS = np.outer([1, 0, 0, 0], _SHARES / (1 - _SHARES))
 _START_PLACES, _START_SHARES = np.array(
     [*product(np.linspace(0.05, 0.95, 6), (0.05, 0.4, 0.9, 0.999))]
 ).T
@@ -82,28 +92,13 @@ def fit_noise(
 def shows_red_noise(curve: LightCurve, values: Array) -> bool:
     """Return whether values less their model are correlated in time, at the 1% level.
 
-    It compares the likelihood of a few walks with that of white noise. The values are
-    standardised and clipped first, so that neither wrong errors nor outliers count.
+    It compares the likelihood of a few walks with that of white noise.
     """
-    largest = np.abs(values).max()
-    if not largest or curve.size < 4:
+    if curve.size < 4:
         return False
-    values = values / largest
-    if curve.dy is not None:
-        variance = np.square(np.minimum(curve.dy, 1e100 * largest) / largest)
-        excess = (values @ values - variance.sum()) / curve.size
-        values /= np.sqrt(variance + max(excess, 0.0))
-    points = np.ones((5, curve.size))
-    points[0, 1:] = gaps = (curve.t[1:] - curve.t[:-1]) / curve.span
-    values *= curve.size / np.abs(values).sum()
-    np.minimum(np.maximum(values, -4), 4, out=points[4])
-    slowest, fastest = _rate_range(gaps)
-    trials = np.zeros((4, _SHARES.size + 1))
-    trials[_WALK, 1:] = _SHARES / (1 - _SHARES)
-    trials[_RATE, 1:] = np.exp(fastest + (slowest - fastest) * _PLACES)
-    log_determinant, constant, chi2 = kalman(points, trials)[0][:3]
-    deviance = log_determinant + np.log(constant) + (curve.size - 1) * np.log(chi2)
-    return bool(deviance[0] - deviance.min() > 2 * _RED_GAIN)
+    walks = _WALKS.copy()
+    walks[_RATE] = _rates_at(curve, _PLACES)
+    return redness(curve.gaps, values, curve.dy, walks) > _RED_GAIN
 
 
 class NoiseLikelihood:
@@ -130,18 +125,21 @@ class NoiseLikelihood:
         self._rescale = rescale or curve.dy is None
         null, harmonics = _design(curve, frequency, nterms)
         self._null_size = len(null)
-        self._unit, errors = curve.rms, np.ones(curve.size)
-        if curve.dy is not None:
-            middle = np.partition(curve.dy, curve.size // 2)[curve.size // 2]
-            self._unit = max(float(middle), curve.rms * 10 / math.sqrt(_LARGEST))
-            errors = np.clip(curve.dy, 1e-12 * self._unit, 1e12 * self._unit)
-            errors /= self._unit
-        gaps = np.append(0.0, curve.t[1:] - curve.t[:-1]) / curve.span
-        self._rates = _rate_range(gaps)
-        jumps = (breaks or Breaks()).before(curve.t, curve.t_center)
-        first, last = np.array([gaps, errors**2, jumps]), curve.y[None] / self._unit
-        self._points: Array = np.concatenate([first, null, harmonics, last])
-        if self._rescale and not gaps[1:].all():
+        points = np.empty((4 + len(null) + len(harmonics), curve.size))
+        self._unit, gaps = curve.rms, curve.gaps
+        if curve.dy is None:
+            points[1] = 1
+        else:
+            (errors := curve.dy.copy()).partition(curve.size // 2)
+            middle = float(errors[curve.size // 2])
+            self._unit = max(middle, curve.rms * 10 / math.sqrt(_LARGEST))
+            errors = np.minimum(curve.dy, 1e12 * self._unit) / self._unit
+            points[1] = np.square(np.maximum(errors, 1e-12))
+        points[0], points[-1] = gaps, curve.y / self._unit
+        points[2] = jumps = (breaks or Breaks()).before(curve.t, curve.t_center)
+        points[3 : 3 + len(null)], points[3 + len(null) : -1] = null, harmonics
+        self._points: Array = points
+        if self._rescale and np.count_nonzero(gaps) < curve.size - 1:
             self._points = _without_copies(self._points, self._null_size)
         self._size, self._n_breaks = self._points.shape[1], np.count_nonzero(jumps)
         self._n_dof = max(self._size - len(null) - len(harmonics), 1)
@@ -190,7 +188,7 @@ class NoiseLikelihood:
             rows = [*range(first)]
             for row in range(first + 2 * multiple - 2, last, 2 * multiple):
                 rows += [row, row + 1]
-            pivots = kalman(self._points[[*rows, last]], trials)[0]
+            pivots = kalman(self._points[[*rows, last]], trials)
             columns = len(rows) - 2
             fitted = np.arange(self._null_size + 2, columns, 2)
             logs = pivots[0] + np.log(pivots[1:columns]).cumsum(axis=0)[fitted - 1]
@@ -201,96 +199,74 @@ class NoiseLikelihood:
 
     def _climb(self, guesses: Array, rival: float = -math.inf) -> tuple[float, Array]:
         """Return the top above the best guess, unless that is far below ``rival``."""
-        likelihood = self._of_residuals
-        values = likelihood.of_pivots(kalman(likelihood.points, guesses)[0])
-        rows, bounds = self._coordinates(guesses[:, values.argmax()].tolist())
-        return climb(likelihood, rows, bounds, self._tolerance, rival)
+        has_errors, least = self._curve.dy is not None, 1 / math.sqrt(self._size)
+        rows, kinds = _coordinates(len(guesses), has_errors, bool(self._n_breaks))
+        (slowest, fastest), spots = self._curve.rates, guesses[-4, 0]
+        # Spots, if there are any, must outlast some cycles of their own frequency.
+        briefest = math.log(spots / _SHORTEST_COHERENCE) if len(guesses) > _SPOTS else 0
+        limits = [
+            [math.log(least), slowest, slowest],
+            [math.log(_LARGEST), fastest, briefest],
+            [least, 0.0, 0.0],
+        ]
+        bounds = np.array(limits).take(kinds, axis=1)
+        return climb(self._of_residuals, guesses, rows, bounds, self._tolerance, rival)
 
     @cached_property
     def _of_residuals(self) -> Likelihood:
-        """The points less a first fit, whose likelihood is the same but more exact."""
+        """The points less any rough fit, whose likelihood is the same but more exact."""
         points = self._points.copy()
-        fitted = least_squares((points[3:] / np.sqrt(points[1])).T, len(points) - 4)
-        points[-1] -= fitted[:, 0] @ points[3:-1]
+        if len(design := points[3:-1]):
+            normal = (design / points[1]) @ points[3:].T
+            normal.flat[:: len(design) + 2] *= 1 + 1e-12
+            _, fitted, failed = scipy.linalg.lapack.dposv(normal[:, :-1], normal[:, -1])
+            points[-1] -= 0 if failed else fitted @ design
         return Likelihood(points, self._n_dof, self._rescale)
 
     def _simplest(self, trial: Array) -> NoiseFit:
         """Make the smallest parts exactly zero, as long as they add nothing."""
-        rows = [row for row in _VARIANCES if row < trial.size and trial[row]]
-        trials = np.repeat(trial[:, None], 1 + 2 * len(rows), axis=1)
-        for place, row in enumerate(sorted(rows, key=trial.__getitem__)):
-            trials[row, 1 + place] = trials[row, 1 + len(rows) + place :] = 0
-        pivots = kalman(self._points, trials)[0]
-        values = self._of_residuals.of_pivots(pivots)
-        last = np.flatnonzero(values >= values.max() - self._tolerance)[-1]
-        return self._describe(trials[:, last], pivots[:, last])
-
-    def _coordinates(self, trial: list[float]) -> tuple[Array, Array]:
-        """Return the rows and the bounds for a `climb` from a trial."""
-        least = 1 / math.sqrt(self._size)
-        variance = math.log(least), math.log(_LARGEST)
-        limits = {_WALK: variance, _RATE: self._rates}
-        if self._curve.dy is not None:  # otherwise the free factor is the jitter
-            limits[_JITTER] = variance
-        if self._n_breaks:
-            limits[_JUMP] = variance
-        if len(trial) > _DRIFT:
-            limits |= {_DRIFT: variance, _DRIFT + 1: self._rates}
-        if len(trial) > _SPOTS:
-            damping = self._rates[0], math.log(trial[_SPOTS + 2] / _SHORTEST_COHERENCE)
-            limits |= {_SPOTS: variance, _SECOND: variance, _SPOTS + 1: damping}
-        rows, bounds = [(-1, value, 0.0) for value in trial], []
-        for number, (free, (low, high)) in enumerate(limits.items()):
-            floor = least * (free in _VARIANCES)
-            bounds.append(
-                (min(max(math.log(trial[free] + floor), low), high), low, high)
-            )
-            for row, leader in enumerate(_LEADERS[: len(trial)]):
-                if leader == free:
-                    factor = 1 / (2 * math.pi) if row == _DRIFT + 2 else 1.0
-                    rows[row] = number, factor, floor
-        return np.array(rows).T.copy(), np.array(bounds).T.copy()
+        sizes = trial.tolist()
+        rows = [row for row in _VARIANCES if row < trial.size and sizes[row]]
+        order = np.array(sorted(rows, key=sizes.__getitem__), np.int64)
+        found = simplest(self._of_residuals, trial, order, self._tolerance)
+        return self._describe(*(one.tolist() for one in found))
 
     def _walks(self) -> Array:
         """Return walks of many sizes and timescales, with a slight, slow drift."""
-        shares, (slowest, fastest) = _START_SHARES, self._rates
+        shares = _START_SHARES
         trials = np.zeros((_SPOTS if self._may_drift else _DRIFT, shares.size))
-        trials[_RATE] = np.exp(fastest + (slowest - fastest) * _START_PLACES)
+        trials[_RATE] = _rates_at(self._curve, _START_PLACES)
         if self._rescale:
             trials[_WALK] = shares / (1 - shares)
         else:
-            white = kalman(self._points, trials[:, :1].copy()[:_DRIFT])[0][-1, 0]
+            white = kalman(self._points, trials[:, :1].copy()[:_DRIFT])[-1, 0]
             white /= self._n_dof
             excess = max(white - 1, 0.3 * white, 0.1)
             trials[_WALK], trials[_JITTER] = shares * excess, (1 - shares) * excess
         if self._may_drift:
-            trials[_DRIFT], trials[_DRIFT + 1 :] = (
-                trials[_WALK] / 10,
-                [[math.pi], [0.5]],
-            )
+            trials[_DRIFT] = trials[_WALK] / 10
+            trials[_DRIFT + 1], trials[_DRIFT + 2] = math.pi, 0.5
         if self._n_breaks:
             trials[_JUMP] = trials[_WALK] / (10 * self._n_breaks)
         return trials
 
     def _drifts(self, walk: Array) -> Array:
         """Return drifts of many timescales, which take over some of a fitted walk."""
-        slowest, fastest = self._rates
         total, unforeseen = self._variances(walk)
-        total /= unforeseen
-        trials = np.repeat(walk[:, None], 3 * _DRIFT_PLACES.size, axis=1)
-        trials[[_JITTER, _JUMP]] /= unforeseen
-        whole, under_a_walk, over_a_walk = trials.reshape(walk.size, 3, -1).swapaxes(
-            0, 1
-        )
-        rates = np.exp(fastest + (slowest - fastest) * _DRIFT_PLACES)
-        for part in whole, under_a_walk, over_a_walk:
-            part[_DRIFT], part[_DRIFT + 1] = total, rates
-        whole[_WALK] = whole[_JUMP] = 0
-        under_a_walk[_WALK], under_a_walk[_RATE] = 1, np.exp(fastest) / 5
-        over_a_walk[_DRIFT] = 0.3
-        over_a_walk[_WALK], over_a_walk[_RATE] = total, min(walk[_RATE], 1)
-        trials[_DRIFT + 2] = trials[_DRIFT + 1] / (2 * math.pi)
-        return trials
+        _, rate, jitter, jump = walk[:_DRIFT].tolist()
+        total, jitter, jump = total / unforeseen, jitter / unforeseen, jump / unforeseen
+        fast = math.exp(self._curve.rates[1]) / 5
+        # The drift alone, under a fast walk, and over a slow one.
+        kinds = [
+            [0.0, rate, jitter, 0.0, total],
+            [1.0, fast, jitter, jump, total],
+            [total, min(rate, 1), jitter, jump, 0.3],
+        ]
+        trials = np.empty((walk.size, len(kinds), _DRIFT_PLACES.size))
+        trials[: _DRIFT + 1] = np.array(kinds).T[..., None]
+        trials[_DRIFT + 1] = rates = _rates_at(self._curve, _DRIFT_PLACES)
+        trials[_DRIFT + 2] = rates / (2 * math.pi)
+        return trials.reshape(walk.size, -1)
 
     def _trial_of(self, walk: DampedWalk) -> Array:
         unit = self._unit
@@ -305,18 +281,18 @@ class NoiseLikelihood:
     def _variances(self, trial: Array) -> tuple[float, float]:
         """Return the variances of the values and of an innovation, as in a trial."""
         points = self._of_residuals.points
-        pivots = kalman(points, trial[:, None])[0][:, 0]
-        total = points[-1] @ points[-1] / self._size * self._n_dof / pivots[-1]
+        pivots = kalman(points, trial[:, None])[:, 0].tolist()
+        total = float(points[-1] @ points[-1]) / self._size * self._n_dof / pivots[-1]
         return total, math.exp(pivots[0] / self._size)
 
-    def _describe(self, trial: Array, pivots: Array) -> NoiseFit:
-        chi2, n_dof = float(pivots[-1]), self._size - self._null_size
+    def _describe(self, trial: list[float], pivots: list[float]) -> NoiseFit:
+        chi2, n_dof = pivots[-1], self._size - self._null_size
         factor = chi2 / self._n_dof if self._rescale else 1.0
-        deviance = pivots[0] + np.log(pivots[1 : 1 + self._null_size]).sum()
+        deviance = pivots[0] + sum(map(math.log, pivots[1 : 1 + self._null_size]))
         deviance += n_dof * (math.log(2 * math.pi * factor) + 2 * math.log(self._unit))
         error_scale, span = math.sqrt(factor), self._curve.span
         unit = self._unit * error_scale
-        walk, rate, jitter, jump, *rest = trial.tolist()
+        walk, rate, jitter, jump, *rest = trial
         if self._curve.dy is None:
             jitter = error_scale = 1.0
         noise = DampedWalk(unit * walk**0.5, span / rate, unit * jitter**0.5)
@@ -346,14 +322,13 @@ def _design(
     curve: LightCurve, frequency: float | None, nterms: int
 ) -> tuple[Array, Array]:
     """Return the rows of the null model, and those of the harmonics."""
-    null: Array = np.ones((curve.null.size, curve.size))
-    if curve.null.detrend:
+    null = curve.levels if curve.null.size else curve.levels[:0]
+    if curve.null.detrend and curve.null.size:
         x = curve.t * (2 / curve.span)
         null = np.polynomial.legendre.legvander(x, curve.null.detrend).T
-    if curve.bands and null.size:
-        # A band has no more coefficients than points.
-        wanted = np.arange(len(null)) < curve.band_sizes[:, None]
-        null = by_band(null, curve.bands)[wanted.ravel()]
+        if curve.bands:  # a band has no more coefficients than points
+            wanted = np.arange(len(null)) < curve.band_sizes[:, None]
+            null = by_band(null, curve.bands)[wanted.ravel()]
     if frequency is None:
         return null, null[:0]
     own = curve.bands.nterms if curve.bands else 0
@@ -364,12 +339,22 @@ def _design(
     return null, np.vstack([each[each.any(axis=1)], basis[2 * own :]])
 
 
-def _rate_range(gaps: Array) -> tuple[float, float]:
-    """Return ln of the slowest and the fastest rate of decay, in 1 / span.
+def _rates_at(curve: LightCurve, places: Array) -> Array:
+    """Return rates of decay, from the fastest at place 0 to the slowest at place 1."""
+    slowest, fastest = curve.rates
+    return np.exp(fastest + (slowest - fastest) * places)
 
-    A walk much faster than nearly all gaps is white noise, and one much slower than
-    the span is a free random walk.
+
+@cache
+def _coordinates(count: int, has_errors: bool, has_breaks: bool) -> tuple[Array, Index]:
+    """Return `climb`'s rows for trials of ``count``, and the kind of each coordinate.
+
+    That is 0 for a variance, 1 for a rate, and 2 for the damping of spots.
     """
-    gaps = gaps[gaps > 0]
-    shortest = np.partition(gaps, gaps.size // 10)[gaps.size // 10] / 2
-    return -math.log(10), -math.log(shortest)
+    # Without errors, the free factor is the jitter.
+    free = [_WALK, _RATE, *[_JITTER] * has_errors, *[_JUMP] * has_breaks]
+    free += [r for r in (_DRIFT, _DRIFT + 1, _SPOTS, _SECOND, _SPOTS + 1) if r < count]
+    numbers = [free.index(row) if row in free else -1 for row in _LEADERS[:count]]
+    factors = [1 / (2 * math.pi) if row == _DRIFT + 2 else 1 for row in range(count)]
+    kinds = [0 if row in _VARIANCES else 1 + (row > _SPOTS) for row in free]
+    return np.array([numbers, factors], dtype=float), np.array(kinds)

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from .._engine import scan
-from .._model import LightCurve, fit_harmonics
+from .._model import LightCurve, fit_with_step
 from .._stats import log_false_alarm
 from .._timing import amplitude_and_epoch
 from .frequency_range import Search, local_maxima, scan_in_pieces, tops, zoom
@@ -114,8 +114,7 @@ def find_peaks(
     frequency, power = best_peaks(curve, search, nterms, count, prior)
     rows, band = [], int(curve.band_sizes.argmax())
     for peak in frequency:
-        fit = fit_harmonics(curve, peak, nterms)
-        _, error = fit.frequency_step(curve, nterms)
+        fit, _, error = fit_with_step(curve, peak, nterms)
         rows.append((error, *amplitude_and_epoch(fit, curve.t, band, faint_sign)))
     errors, amplitude, epoch = np.array(rows).T
     relation = describe_relations(curve, frequency, nterms)

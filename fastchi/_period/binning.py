@@ -1,12 +1,13 @@
 """Means that tell as much about one period as all the points do, at less cost."""
 
 import math
+from bisect import bisect_left
 from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
 
-from .._engine import Array, Index
+from .._engine import Array, Index, phase_slots, slot_sums, time_slots
 from .._model import ConstantValues, LightCurve
 from .._peaks import SAME
 from .reduce import Star
@@ -105,28 +106,24 @@ def choose_slots(
     Otherwise the cycles of each stretch of time are stacked on its middle one. That
     keeps every multiple of ``frequency``, and its drift from stretch to stretch.
     """
-    cycles = frequency * curve.t
-    slot = np.floor(cycles * count)
-    changes = slot[1:] != slot[:-1]
-    if not stack or np.count_nonzero(changes) < max(_STRETCHES * count, MOST_POINTS):
-        return Slots(np.append(0, changes).cumsum(), curve.t, 0.0)
-    progress = (curve.t - curve.t[0]) / curve.span + np.arange(curve.size) / curve.size
-    starts = np.unique(progress.searchsorted(2 * np.arange(_STRETCHES) / _STRETCHES))
-    sizes = np.diff(starts, append=curve.size)
-    middles = np.floor(np.add.reduceat(cycles, starts) / sizes)
-    phase = cycles - np.floor(cycles)
-    index = np.repeat(np.arange(starts.size) * (count + 1), sizes)
-    index += (phase * count).astype(int)
-    return Slots(index, (np.repeat(middles, sizes) + phase) / frequency, frequency)
+    t, most = curve.t, max(_STRETCHES * count, MOST_POINTS) if stack else curve.size
+    if (number := time_slots(t, frequency, count, most)) is not None:
+        return Slots(number, t, 0.0)
+
+    def progress(row: int) -> float:
+        return float((t[row] - t[0]) / curve.span + row / curve.size) / 2
+
+    shares = np.arange(_STRETCHES) / _STRETCHES
+    starts = np.unique([bisect_left(range(t.size), x, key=progress) for x in shares])
+    return Slots(*phase_slots(t, frequency, count, starts.astype(np.int64)), frequency)
 
 
 def slow_part(curve: LightCurve, y: Array, weights: Array, length: float) -> Array:
     """Return a line through the means of ``y`` over intervals of ``length``."""
-    slot = np.floor(curve.t / length)
-    starts = np.append(0, 1 + np.flatnonzero(slot[1:] != slot[:-1]))
-    total = np.add.reduceat(weights, starts)
-    t, means = (np.add.reduceat(weights * x, starts) / total for x in (curve.t, y))
-    return np.interp(curve.t, t, means)
+    number = time_slots(curve.t, 1 / length, 1, curve.size)
+    assert number is not None
+    total, t, sums, _ = slot_sums(number, weights, curve.t, y, y)
+    return np.interp(curve.t, t / total, sums / total)
 
 
 def average(
@@ -135,15 +132,14 @@ def average(
     """Return each band's weighted mean in each slot."""
     count = curve.band_sizes.size
     key = slots.number * count + curve.band if curve.bands else slots.number
-    total = np.bincount(key, weights)
+    total, t, sums, squares = slot_sums(key, weights, slots.t, y, errors)
     used = np.flatnonzero(total)
-    t = np.bincount(key, weights * slots.t)[used] / total[used]
-    order = t.argsort(kind="stable")
-    t, used = t[order], used[order]
+    used = used[(t[used] / total[used]).argsort(kind="stable")]
+    total = total[used]
     return LightCurve.from_arrays(
-        t,
-        np.bincount(key, weights * y)[used] / total[used],
-        np.sqrt(np.bincount(key, np.square(weights * errors))[used]) / total[used],
+        t[used] / total,
+        sums[used] / total,
+        np.sqrt(squares[used]) / total,
         bands=curve.bands and replace(curve.bands, index=used % count),
         origin=curve.t_center,
     )

@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from .._engine import Array, RegularGrid, scan
+from .._engine import Array, RegularGrid, best_boxes, harmonic_sums, scan
 from .._peaks import (
     Search,
     distinct,
@@ -12,9 +12,6 @@ from .._peaks import (
     tops,
 )
 from .binning import MOST_POINTS
-from .measure import (
-    best_boxes,
-)
 from .reduce import Star
 
 # A point is in a dip from the first of these many sigmas, and fully from the second.
@@ -25,6 +22,8 @@ _DIP_HARMONICS = np.arange(1, 65)
 # A sum of n powers is divided by n to this. For independent powers it would be 1/2,
 # but a few dips make them alike, and then long sums would always win.
 _SUM_GROWTH = 0.75
+# Only sums of an even number count, as a binary has two eclipses.
+_SUM_FACTORS = (_DIP_HARMONICS % 2 == 0) / _DIP_HARMONICS**_SUM_GROWTH
 # The most values of a spectrum held at once.
 _LONGEST_SPECTRUM = 1 << 22
 # Each stage is slower and surer than the last, and keeps fewer frequencies: peaks of
@@ -59,9 +58,7 @@ def dip_frequencies(star: Star, search: Search) -> Array:
 
     # Any peak may be any harmonic. Beyond the spectrum, the power counts as noise.
     spectrum[-1] = noise
-    multiples = (places[:, None] * _DIP_HARMONICS + 0.5).astype(np.intp)
-    excess = (spectrum.take(multiples, mode="clip") - noise).cumsum(axis=1)
-    strength = (excess / _DIP_HARMONICS**_SUM_GROWTH)[:, 1::2].max(1, initial=0)
+    strength = harmonic_sums(spectrum, places, _SUM_FACTORS)
     frequency = step * places[np.argsort(-strength)[:_SUMS]]
     frequency = distinct(frequency, step / 8)[:_FOLDS]
     if not frequency.size:

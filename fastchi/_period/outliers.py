@@ -54,7 +54,7 @@ def find_outliers(
     outlier = np.abs(residuals) > np.maximum(_OUTLIER * star.stated_errors, _HARMLESS)
     if curve.size < _FEWEST_TO_JUDGE or not outlier.any():
         return np.zeros(curve.size, dtype=bool)
-    if curve.whitening:  # a drift is no outlier
+    if curve.noise:  # a drift is no outlier
         residuals = residuals - running_median(residuals, WINDOW / 2)
     residuals = residuals * curve.root_weights
     outlier &= np.abs(residuals) > _OUTLIER * robust_scatter(residuals)

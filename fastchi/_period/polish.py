@@ -4,19 +4,21 @@ import math
 from dataclasses import dataclass, replace
 
 import numpy as np
+import scipy
 from numpy.polynomial import Legendre
 
-from .._engine import Array, Index, harmonic_rows, turns
+from .._engine import Array, Index, harmonic_gram, turns
 from .._model import (
     ConstantValues,
     HarmonicFit,
     LightCurve,
     NullModel,
     fit_harmonics,
+    fit_with_step,
 )
 from .._peaks import Search
 from .binning import MOST_POINTS, average, choose_slots, slow_part
-from .measure import MOST_BANDS, Fit, constants
+from .measure import MOST_BANDS, Fit
 from .outliers import find_outliers, in_eclipses
 from .reduce import Star
 from .robust import median
@@ -205,17 +207,11 @@ def _choose_harmonics(
 
 def _unexplained_by_order(curve: LightCurve, frequency: float, order: int) -> Array:
     """Return the share of the variance that 1, 2, ... ``order`` harmonics leave."""
-    levels, harmonics = (
-        constants(curve),
-        harmonic_rows(frequency, curve.split_times, order),
-    )
-    rows = curve.whiten(
-        np.concatenate([levels, harmonics[1:], curve.y[None] / curve.rms])
-    )
-    gram = rows @ rows.T
+    levels, y = curve.levels, curve.y[None] / curve.rms
+    gram = harmonic_gram(curve.split_times, frequency, order, levels, y, curve.whitener)
     # The ridge keeps harmonics that alias onto each other from explaining anything.
     gram.flat[:: len(gram) + 1] += 1e-11 * gram.trace() / len(gram)
-    explained = np.square(np.linalg.cholesky(gram)[-1, :-1]).cumsum()
+    explained = np.square(scipy.linalg.lapack.dpotrf(gram.T)[0][:-1, -1]).cumsum()
     return 1 - explained[len(levels) + 1 :: 2]
 
 
@@ -227,8 +223,7 @@ def _refine(
     reach = 1 / (4 * curve.span * nterms)
     better = min(max(frequency, search.minimum), search.maximum)
     for _ in range(6):
-        fit = fit_harmonics(curve, better, nterms)
-        step, error = fit.frequency_step(curve, nterms)
+        fit, step, error = fit_with_step(curve, better, nterms)
         better = fit.frequency + min(max(step, -reach), reach)
         better = min(max(better, search.minimum), search.maximum)
         if 10 * abs(better - fit.frequency) <= error:

@@ -12,7 +12,14 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .._engine import Array, RegularGrid, harmonic_rows, scan
+from .._engine import (
+    Array,
+    RegularGrid,
+    harmonic_rows,
+    highest_in_stretches,
+    scan,
+    sinusoid_norms,
+)
 from .._model import LightCurve
 from .._peaks import SAME, Search, firsts, tops
 from .reduce import Star
@@ -133,12 +140,7 @@ def _is_followed(t: Array, frequency: float) -> bool:
 def _weights(curve: LightCurve, frequency: Array) -> Array:
     """Return d at a few frequencies."""
     assert curve.whitening
-    count, found = max(4 * _PIECE // (3 * curve.size), 1), []
-    for first in range(0, frequency.size, count):
-        waves = harmonic_rows(frequency[first : first + count], curve.split_times, 1)
-        whitened = curve.whitening(waves[:, 1:])
-        found.append(np.einsum("fij,fij->f", whitened, whitened))
-    return np.concatenate(found)
+    return sinusoid_norms(curve.whitening.steps, curve.split_times, frequency)
 
 
 def _best_of_stretches(
@@ -155,16 +157,12 @@ def _best_of_stretches(
         power = scan(plain, piece, 1, method="rough", threads=search.threads)
         offset = max(piece.start / piece.step, 1.0)
         steps = np.arange(math.log1p(size / offset) / math.log(_GROWTH))
-        starts = np.unique((offset * (_GROWTH**steps - 1)).astype(int))
-        starts = starts[starts < size - 2]
-        inner = power[1:-1]
-        highest = np.maximum.reduceat(inner, starts)
-        is_highest = inner == highest.repeat(np.diff(starts, append=inner.size))
-        places = np.flatnonzero(is_highest)
-        places = 1 + places[places.searchsorted(starts)]
+        starts = (offset * (_GROWTH**steps - 1)).astype(np.int64)
+        starts = starts[(np.diff(starts, prepend=-1) > 0) & (starts < size - 2)]
+        places = 1 + highest_in_stretches(power[1:-1], starts)
         around = places[:, None] + np.arange(-1, 2)
         is_top = power[around].argmax(axis=1) == 1
-        is_top[inner[places - 1].argmax()] = True
+        is_top[power[places].argmax()] = True
         around = around[is_top]
         found.append([piece[tops(around, power[around])], power[around[:, 1]]])
     frequency, power = np.hstack(found)

@@ -7,7 +7,7 @@ from typing import Self
 
 import numpy as np
 
-from .._engine import Array, Index
+from .._engine import Array, Index, count_neighbours
 from .._model import (
     Breaks,
     ConstantValues,
@@ -208,14 +208,12 @@ class Star:
         """Count the points in half a cycle of the highest frequency around each."""
         t, known = self.curve.t, vars(self).setdefault("_crowding", {})
         if highest not in known:
-            first = t.searchsorted(t - 1 / (4 * highest))
-            # The last neighbour is the last point whose first neighbour is no later.
-            known[highest] = np.bincount(first, minlength=t.size).cumsum() - first * 1.0
+            known[highest] = count_neighbours(t, 1 / (4 * highest))
         return known[highest]
 
     def residuals(self, model: Array) -> Array:
         """Return the values less a model that lacks the bands' constants."""
-        residuals = self.curve.y - model
+        residuals = self.curve.values - model
         return residuals - band_medians(residuals, self.curve)[self.curve.band]
 
     def learn_from(
@@ -227,7 +225,7 @@ class Star:
             noise = given.scaled(1 / abs(self.unit[0]))
             errors = np.maximum(np.hypot(self.stated_errors, noise.jitter), NEGLIGIBLE)
             noise = replace(noise, jitter=0.0)
-            return self._with(self.curve.y, errors, noise)
+            return self._with(errors, noise)
         if self.curve.bands and frequency and not self.observing.one_amplitude:
             star = self._over(self._amplitude_ratios(model))
         curve, stated = star.curve, star.stated_errors
@@ -251,7 +249,7 @@ class Star:
         doubt = (variance / variance.min())[band] if shared else 1
         sample = _sample_for_noise(curve, residuals, errors * doubt)
         if not (sample and shows_red_noise(sample, sample.y)):
-            return star._with(curve.y, errors, None)
+            return star._with(errors, None)
         fitted = fit_noise(
             sample,
             frequency,
@@ -259,10 +257,11 @@ class Star:
             rescale=not shared,
             breaks=self.breaks,
         )
-        return star._with(curve.y, errors * fitted.error_scale, fitted.walk)
+        return star._with(errors * fitted.error_scale, fitted.walk)
 
-    def _with(self, y: Array, errors: Array, noise: DampedWalk | None) -> Self:
-        changed = replace(self, curve=self.curve.with_values(y, errors, noise=noise))
+    def _with(self, errors: Array, noise: DampedWalk | None) -> Self:
+        curve = self.curve.with_values(self.curve.y, errors, noise=noise)
+        changed = replace(self, curve=curve)
         for name in vars(self).keys() & {"clipped", "first_weights", "sigmas"}:
             vars(changed)[name] = vars(self)[name]
         return changed

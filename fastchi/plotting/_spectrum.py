@@ -154,7 +154,7 @@ def plot_periodogram(
     draw(main, periodogram.power, power, color=BLUE, label=name)
     if lomb_scargle:
         bands = curve.bands and replace(curve.bands, nterms=min(curve.bands.nterms, 1))
-        single = replace(prepared, nterms=1, curve=replace(curve, bands=bands))
+        single = replace(prepared, nterms=1, curve=curve.assuming(bands=bands))
         name = "$H$ = 1" if curve.noise else "Lomb-Scargle"
         draw(main, single.power, color=ORANGE, label=name)
     if window:

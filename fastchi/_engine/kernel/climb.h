@@ -1,27 +1,63 @@
 /* Fisher's scoring of the noise. climb.py has the equations, and the same steps in NumPy.
  * The lanes hold a trial, and one more for a small step along each coordinate. */
 
-#define MOST_ROWS (4 + 3 * MOST_PAIRS)
 #define MOST_TRIALS 16
+
+/* As in climb.py. */
+typedef struct {
+    Argument points, n_dof, rescale;
+} Likelihood;
+
+/* The arguments of `climb`, its constants, and room for the best trial. */
+typedef struct {
+    Likelihood likelihood;
+    Argument guesses, rows, bounds, tolerance, rival;
+    Argument step, reach, shortest, damping, optimism, most_steps, least_white, top;
+} Climbing;
 
 typedef struct {
     double slope[MOST_TRIALS], information[MOST_TRIALS][MOST_TRIALS];
 } Terrain;
 
-static double restricted(const Climbing *in, const Filtering *filter, idx trial)
+static double restricted(const Likelihood *in, const Filtering *filter, idx trial)
 {
     const double *pivot = filter->pivots + trial;
     const idx stride = filter->trials.size, columns = filter->columns;
     LogSum logs = {pivot[0], 1};
     for (idx j = 1; j < columns; j++) add_log(&logs, pivot[j * stride]);
     const double chi2 = pivot[columns * stride];
-    return -(log_total(logs) + (in->rescale ? in->n_dof * log(chi2) : chi2)) / 2;
+    return -(log_total(logs) + (in->rescale.number ? in->n_dof.number * log(chi2) : chi2)) / 2;
+}
+
+/* Filter trials of so many rows. The pivots are in `*memory`, which is NULL on failure. */
+static Filtering filtered(const Likelihood *in, Rows trials, idx rows, double least_white,
+                          void **memory)
+{
+    const idx columns = in->points.rows - 3;
+    const Filtering filter = {rows_of(in->points), trials, columns, (rows - 4) / 3, least_white,
+                              allocate_doubles((1 + 2 * columns) * trials.size, memory), NULL};
+    if (filter.pivots && filter_trials(&filter)) free(*memory), *memory = NULL;
+    return filter;
+}
+
+/* Return the place of the likeliest trial. */
+static idx likeliest(const Likelihood *in, const Filtering *filter, double *highest)
+{
+    idx best = 0;
+    *highest = restricted(in, filter, 0);
+    for (idx j = 1; j < filter->trials.size; j++) {
+        const double value = restricted(in, filter, j);
+        if (value > *highest) *highest = value, best = j;
+    }
+    return best;
 }
 
 static void sum_information(const Climbing *in, const Filtering *filter, Terrain *out)
 {
     const idx count = in->bounds.size, stride = filter->trials.size, size = filter->points.size;
-    const double scale = in->rescale ? in->n_dof / filter->pivots[filter->columns * stride] : 1;
+    const int rescale = in->likelihood.rescale.number != 0;
+    const double chi2 = filter->pivots[filter->columns * stride],
+                 scale = rescale ? in->likelihood.n_dof.number / chi2 : 1;
     double shared[MOST_TRIALS];
     for (idx first = 0; first < stride; first += LANES) {
         vec sums[MOST_TRIALS], mean = splat(0);
@@ -44,9 +80,9 @@ static void sum_information(const Climbing *in, const Filtering *filter, Terrain
     }
     for (idx a = 0; a < count; a++) {
         for (idx b = 0; b < count; b++) {
-            if (in->rescale)
+            if (rescale)
                 out->information[a][b] -= shared[1 + a] * shared[1 + b] / (2 * (double)size);
-            out->information[a][b] /= in->step * in->step;
+            out->information[a][b] /= in->step.number * in->step.number;
         }
     }
 }
@@ -76,57 +112,147 @@ static void damped_step(const Terrain *terrain, idx count, double damping, doubl
     }
 }
 
+/* The rows that follow no coordinate stay as they are. */
 static void fill_trials(const Climbing *in, const double *x, Rows trials)
 {
-    const double *coordinate = row_of(in->rows, 0), *factor = row_of(in->rows, 1),
-                 *floor = row_of(in->rows, 2), growth = exp(in->step);
+    const double *coordinate = row_at(in->rows, 0), *factor = row_at(in->rows, 1),
+                 *floor = row_at(in->bounds, 2), growth = exp(in->step.number);
     for (idx r = 0; r < in->rows.size; r++) {
         const idx own = (idx)coordinate[r];
-        const double value = own < 0 ? factor[r] : factor[r] * exp(x[own]);
-        for (idx j = 0; j < trials.size; j++)
-            row_of(trials, r)[j] = fmax(value * (j && j == own + 1 ? growth : 1) - floor[r], 0);
+        const double value = own < 0 ? 0 : factor[r] * exp(x[own]);
+        for (idx j = 0; own >= 0 && j < trials.size; j++)
+            row_of(trials, r)[j] = greater(value * (j == own + 1 ? growth : 1) - floor[own], 0);
     }
 }
 
-static int climb(const Climbing *in)
+/* Set all trials to the best guess, and the coordinates too. */
+static int start_climb(const Climbing *in, double *x, Rows trials)
 {
-    const idx count = in->bounds.size, width = (count + LANES) / LANES * LANES;
-    const double *low = row_of(in->bounds, 1), *high = row_of(in->bounds, 2);
-    const idx pivots = (1 + 2 * in->columns) * width, trace = 2 * in->points.size * width;
     void *memory;
-    double *room = (double *)allocate((pivots + trace) / LANES, &memory);
+    const Filtering filter = filtered(&in->likelihood, rows_of(in->guesses), in->guesses.rows,
+                                      in->least_white.number, &memory);
+    if (!memory) return -1;
+    double highest;
+    const idx best = likeliest(&in->likelihood, &filter, &highest);
+    const double *low = row_at(in->bounds, 0), *high = row_at(in->bounds, 1),
+                 *floor = row_at(in->bounds, 2);
+    for (idx r = in->rows.size - 1; r >= 0; r--) {
+        const idx own = (idx)in->rows.data[r];
+        const double guess = row_at(in->guesses, r)[best];
+        for (idx j = 0; j < trials.size; j++) row_of(trials, r)[j] = guess;
+        if (own >= 0) x[own] = clamp(log(guess + floor[own]), low[own], high[own]);
+    }
+    free(memory);
+    return 0;
+}
+
+static int climb(const Climbing *in, double *top)
+{
+    const Likelihood *of = &in->likelihood;
+    const idx count = in->bounds.size, width = (count + LANES) / LANES * LANES;
+    const double *low = row_at(in->bounds, 0), *high = row_at(in->bounds, 1);
+    const idx columns = of->points.rows - 3, trace = 2 * of->points.size * width;
+    void *memory;
+    double *room = allocate_doubles((1 + 2 * columns) * width + trace, &memory);
     if (!room) return -1;
     double trials[MOST_ROWS * MOST_TRIALS], x[MOST_TRIALS], start[MOST_TRIALS], step[MOST_TRIALS];
-    const Filtering filter = {in->points, {trials, width, width}, in->columns,
-                              (in->rows.size - 4) / 3, 2, in->least_white, room + trace, room};
+    const Filtering filter = {rows_of(of->points),    {trials, width, width}, columns,
+                              (in->rows.size - 4) / 3, in->least_white.number, room + trace, room};
     Terrain terrain;
-    double best = -HUGE_VAL, reach = in->reach;
-    int status = 0;
-    memcpy(x, row_of(in->bounds, 0), count * sizeof(double));
-    for (int turn = 0; turn < in->most_steps; turn++) {
+    double best = -HUGE_VAL, reach = in->reach.number;
+    int status = start_climb(in, x, filter.trials);
+    for (int turn = 0; !status && turn < in->most_steps.number; turn++) {
         fill_trials(in, x, filter.trials);
-        if ((status = kalman(&filter))) break;
-        const double value = restricted(in, &filter, 0), gain = value - best;
+        if ((status = filter_trials(&filter))) break;
+        const double value = restricted(of, &filter, 0), gain = value - best;
         if (value > best || !turn) {
-            in->top[0] = best = value, reach = fmin(2 * reach, in->reach);
-            for (idx r = 0; r < in->rows.size; r++) in->top[1 + r] = trials[r * width];
+            *top = best = value, reach = fmin(2 * reach, in->reach.number);
+            for (idx r = 0; r < in->rows.size; r++) in->top.data[r] = trials[r * width];
             sum_information(in, &filter, &terrain);
             for (idx a = 0; a < count; a++) {
-                const double slope = (restricted(in, &filter, 1 + a) - best) / in->step;
+                const double slope = (restricted(of, &filter, 1 + a) - best) / in->step.number;
                 if (slope > 0 ? x[a] >= high[a] : x[a] <= low[a]) terrain.information[a][a] += 1e12;
                 terrain.slope[a] = slope, start[a] = x[a];
             }
-            damped_step(&terrain, count, in->damping, HUGE_VAL, step);
+            damped_step(&terrain, count, in->damping.number, HUGE_VAL, step);
             const double hope = inner(terrain.slope, step, count);
-            if (!(hope > in->tolerance) || best + in->optimism * fmax(hope, gain) < in->rival) break;
+            if (!(hope > in->tolerance.number)) break;
+            if (best + in->optimism.number * fmax(hope, gain) < in->rival.number) break;
         } else {
             reach = 0;
             for (idx a = 0; a < count; a++) reach = fmax(reach, fabs(x[a] - start[a]) / 3);
-            if (reach < in->shortest) break;
+            if (reach < in->shortest.number) break;
         }
-        damped_step(&terrain, count, in->damping, reach, step);
+        damped_step(&terrain, count, in->damping.number, reach, step);
         for (idx a = 0; a < count; a++) x[a] = fmin(fmax(start[a] + step[a], low[a]), high[a]);
     }
     free(memory);
+    return status;
+}
+
+typedef struct {
+    Likelihood likelihood;
+    Argument trial, rows, tolerance, least_white, pivots;
+} Simplifying;
+
+static int simplest(const Simplifying *in, double *results)
+{
+    const idx count = in->rows.size, width = 1 + 2 * count;
+    double trials[MOST_ROWS * MOST_TRIALS], highest;
+    for (idx j = 0; j < in->trial.size * width; j++) trials[j] = in->trial.data[j / width];
+    for (idx place = 0; place < count; place++) {
+        double *row = trials + in->rows.index[place] * width;
+        row[1 + place] = 0;
+        for (idx j = 1 + count + place; j < width; j++) row[j] = 0;
+    }
+    void *memory;
+    const Filtering filter = filtered(&in->likelihood, (Rows){trials, width, width}, in->trial.size,
+                                      in->least_white.number, &memory);
+    if (!memory) return -1;
+    likeliest(&in->likelihood, &filter, &highest);
+    idx last = width - 1;
+    while (last && !(restricted(&in->likelihood, &filter, last) >= highest - in->tolerance.number)) last--;
+    for (idx r = 0; r < in->trial.size; r++) in->trial.data[r] = trials[r * width + last];
+    for (idx r = 0; r < in->pivots.size; r++) in->pivots.data[r] = filter.pivots[r * width + last];
+    free(memory);
+    return 0;
+}
+
+/* The arguments of `redness` in redness.py, and its constants. */
+typedef struct {
+    Argument gaps, values, errors, walks, clipped, least_white;
+} Redness;
+
+/* Scale the values by their errors and their excess scatter, and pull in the wild ones. */
+static void standardise(const Redness *in, double largest, double *restrict y, double *restrict spare)
+{
+    const idx size = in->values.size;
+    for (idx i = 0; i < size; i++) y[i] = in->values.data[i] / largest;
+    if (in->errors.data) {
+        for (idx i = 0; i < size; i++) spare[i] = lesser(in->errors.data[i] / largest, 1e100);
+        const double excess = greater(inner(y, y, size) - inner(spare, spare, size), 0) / (double)size;
+        for (idx i = 0; i < size; i++) y[i] /= sqrt(spare[i] * spare[i] + excess);
+    }
+    for (idx i = 0; i < size; i++) spare[i] = fabs(y[i]);
+    const double scale = (double)size / sum_of(spare, size), most = in->clipped.number;
+    for (idx i = 0; i < size; i++) y[i] = clamp(y[i] * scale, -most, most);
+}
+
+static int redness(const Redness *in, double *gain)
+{
+    const idx size = in->values.size;
+    const Extremes range = extremes_of(in->values.data, size);
+    if (!range.low && !range.high) return 0;
+    void *room, *memory;
+    double *points = allocate_doubles(5 * size, &room);
+    if (!points) return -1;
+    standardise(in, greater(range.high, -range.low), points + 4 * size, points);
+    memcpy(points, in->gaps.data, size * sizeof(double));
+    for (idx i = size; i < 4 * size; i++) points[i] = 1;
+    const Likelihood of = {{{points}, size, size, 5}, {.number = (double)size - 1}, {.number = 1}};
+    const Filtering filter = filtered(&of, rows_of(in->walks), 4, in->least_white.number, &memory);
+    const int status = memory ? 0 : -1;
+    if (memory) likeliest(&of, &filter, gain), *gain -= restricted(&of, &filter, 0);
+    free(memory), free(room);
     return status;
 }

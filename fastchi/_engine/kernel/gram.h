@@ -59,3 +59,59 @@ static void factorise(vec *matrix, idx width, idx rows, idx columns, vec *scratc
         }
     }
 }
+
+/* The room that `add_to_gram` needs. It begins with the matrix, at first all zero. */
+INLINE idx gram_vectors(idx side) { return padded_width(side) * (2 * BLOCK_POINTS + padded_width(side)); }
+
+/* Here the lanes hold points. `weights` may be NULL. */
+static void add_to_gram(Rows rows, idx side, const double *weights, vec *matrix)
+{
+    const idx width = padded_width(side);
+    vec *plain = matrix + width * width, *weighted = weights ? plain + BLOCK_POINTS * width : plain;
+    for (idx first = 0; first < rows.size;) {
+        idx count = 0;
+        for (; count < BLOCK_POINTS && first < rows.size; count++, first += LANES) {
+            const vec weight = weights ? load_padded(weights, first, rows.size) : splat(1);
+            for (idx j = 0; j < width; j++) {
+                const vec x =
+                    j < side ? load_padded(row_of(rows, j), first, rows.size) : splat(0);
+                plain[count * width + j] = x, weighted[count * width + j] = x * weight;
+            }
+        }
+        add_products(plain, weighted, width, side, count, matrix);
+    }
+}
+
+static void finish_gram(const vec *matrix, idx side, double *gram)
+{
+    const idx width = padded_width(side);
+    for (idx j = 0; j < side; j++) {
+        for (idx k = 0; k <= j; k++)
+            gram[j * side + k] = gram[k * side + j] = total(matrix[j * width + k]);
+    }
+}
+
+/* Turn the first `columns` columns of one matrix into its Cholesky factor. Return whether
+ * every pivot was positive. */
+static int cholesky(double *matrix, idx side, idx columns)
+{
+    int is_positive = 1;
+    for (idx k = 0; k < columns; k++) {
+        double *top = matrix + k * side;
+        const double pivot = top[k] - inner(top, top, k), inverse = 1 / (top[k] = sqrt(pivot));
+        is_positive &= pivot > 0;
+        for (double *row = top + side; row < matrix + side * side; row += side)
+            row[k] = (row[k] - inner(row, top, k)) * inverse;
+    }
+    return is_positive;
+}
+
+/* From such a factor, the coefficients of the first `columns` columns for the last. */
+static void back_substitute(const double *factor, idx side, idx columns, double *coefficients)
+{
+    memcpy(coefficients, factor + (side - 1) * side, columns * sizeof(double));
+    for (idx j = columns - 1; j >= 0; j--) {
+        const double *row = factor + j * side, c = coefficients[j] /= row[j];
+        for (idx k = 0; k < j; k++) coefficients[k] -= c * row[k];
+    }
+}

@@ -6,6 +6,14 @@
 
 #define MOST_PAIRS 3
 #define MOST_STATES (2 + 2 * MOST_PAIRS)
+#define MOST_ROWS (4 + 3 * MOST_PAIRS)
+
+/* As for `kalman` in kalman.py. `trace` may be NULL. */
+typedef struct {
+    Rows points, trials;
+    idx columns, pairs;
+    double least_white, *pivots, *trace;
+} Filtering;
 
 /* exp(-x) for x >= 0, from a series at x / 64. The floor keeps products with it clear
  * of slow subnormal numbers. */
@@ -50,6 +58,68 @@ INLINE vec observe(const vec *state, const int pairs)
     return sum;
 }
 
+/* Set the filter's covariances before any data, and return its jitter. */
+INLINE vec start_filter(const vec *trial, double least_white, vec *prior, vec *learned,
+                        const int pairs)
+{
+    prior[0] = splat(0), prior[1] = trial[0];
+    for (int k = 0; k < pairs; k++) {
+        const vec *own = trial + 4 + 3 * k;
+        prior[2 + 2 * k] = own[0], prior[3 + 2 * k] = -own[0] * own[1] / (2 * PI * own[2]);
+    }
+    for (int j = 0; j < (2 + 2 * pairs) * (2 + 2 * pairs); j++) learned[j] = splat(0);
+    return trial[2] + least_white * (observe(prior, pairs) + trial[3]);
+}
+
+/* The memory of the states over a gap. */
+INLINE void remember(vec gap, const vec *trial, vec *memory, const int pairs)
+{
+    memory[0] = decay(gap * trial[1]);
+    UNROLL
+    for (int k = 0; k < pairs; k++) {
+        const vec size = decay(gap * trial[5 + 3 * k]);
+        const cvec turn = phasor(gap * trial[6 + 3 * k]);
+        memory[1 + 2 * k] = size * turn.re, memory[2 + 2 * k] = size * turn.im;
+    }
+}
+
+/* Take a point into the covariance. Return the variance of its innovation, and set the
+ * reciprocal of that and the gains. */
+INLINE vec learn(vec *learned, const vec *prior, const vec *memory, vec jump, vec white,
+                 vec *gain, vec *weight, const int pairs)
+{
+    const int states = 2 + 2 * pairs;
+    vec shared[MOST_STATES];
+    UNROLL
+    for (int j = 0; j < states; j++) propagate(learned + j * states, 1, memory, pairs);
+    UNROLL
+    for (int j = 0; j < states; j++) propagate(learned + j, states, memory, pairs);
+    learned[0] += jump;
+    UNROLL
+    for (int j = 0; j < states; j++) shared[j] = prior[j] + observe(learned + j * states, pairs);
+    const vec variance = maximum(observe(shared, pairs), splat(0)) + white;
+    *weight = 1 / variance;
+    UNROLL
+    for (int j = 0; j < states; j++) {
+        gain[j] = shared[j] * *weight;
+        UNROLL
+        for (int k = 0; k < states; k++) {
+            if (k <= j) learned[k * states + j] = learned[j * states + k] -= gain[j] * shared[k];
+        }
+    }
+    return variance;
+}
+
+/* Take a value into the states' means, and return its innovation. */
+INLINE vec innovate(vec *mean, vec value, const vec *memory, const vec *gain, const int pairs)
+{
+    propagate(mean, 1, memory, pairs);
+    const vec e = value - observe(mean, pairs);
+    UNROLL
+    for (int k = 0; k < 2 + 2 * pairs; k++) mean[k] += gain[k] * e;
+    return e;
+}
+
 static void write_pivots(vec *matrix, idx width, idx columns, vec *scratch, double *to,
                          idx stride, idx lanes)
 {
@@ -72,21 +142,14 @@ INLINE void filter_lanes(const Filtering *in, idx first, vec *scratch, const int
     const idx columns = in->columns, width = padded_width(columns), lanes = trials.size - first;
     vec *innovation = scratch, *weighted = innovation + BLOCK_POINTS * width,
         *matrix = weighted + BLOCK_POINTS * width, *means = matrix + width * width;
-    vec given[4 + 3 * MOST_PAIRS], prior[MOST_STATES], learned[MOST_STATES * MOST_STATES];
+    vec given[MOST_ROWS], prior[MOST_STATES], learned[MOST_STATES * MOST_STATES];
     for (int j = 0; j < 4 + 3 * pairs; j++) {
         double lane[LANES];
         for (int l = 0; l < LANES; l++)
             lane[l] = trials.data[j * trials.stride + first + smaller(l, lanes - 1)];
         given[j] = load(lane);
     }
-    const vec *oscillator = given + 4, jump = given[3];
-    prior[0] = splat(0), prior[1] = given[0];
-    for (int k = 0; k < pairs; k++) {
-        const vec *own = oscillator + 3 * k;
-        prior[2 + 2 * k] = own[0], prior[3 + 2 * k] = -own[0] * own[1] / (2 * PI * own[2]);
-    }
-    const vec jitter = given[2] + in->least_white * (observe(prior, pairs) + jump);
-    for (int j = 0; j < states * states; j++) learned[j] = splat(0);
+    const vec jitter = start_filter(given, in->least_white, prior, learned, pairs);
 
     vec log_determinant = splat(0), product = splat(1), reciprocal = product;
     for (idx start = 0; start < points.size; start += BLOCK_POINTS) {
@@ -94,43 +157,14 @@ INLINE void filter_lanes(const Filtering *in, idx first, vec *scratch, const int
         const double *gap = points.data + start, *white = gap + points.stride,
                      *is_break = white + points.stride, *values = is_break + points.stride;
         vec memories[BLOCK_POINTS][1 + 2 * MOST_PAIRS];
+        for (idx i = 0; i < count; i++) remember(splat(gap[i]), given, memories[i], pairs);
         for (idx i = 0; i < count; i++) {
-            memories[i][0] = decay(gap[i] * given[1]);
-            UNROLL
-            for (int k = 0; k < pairs; k++) {
-                const vec size = decay(gap[i] * oscillator[3 * k + 1]);
-                const cvec turn = phasor(gap[i] * oscillator[3 * k + 2]);
-                memories[i][1 + 2 * k] = size * turn.re, memories[i][2 + 2 * k] = size * turn.im;
-            }
-        }
-        for (idx i = 0; i < count; i++) {
-            const vec *memory = memories[i];
-            vec shared[MOST_STATES], gain[MOST_STATES], e = splat(0);
-            UNROLL
-            for (int j = 0; j < states; j++) propagate(learned + j * states, 1, memory, pairs);
-            UNROLL
-            for (int j = 0; j < states; j++) propagate(learned + j, states, memory, pairs);
-            learned[0] += is_break[i] * jump;
-            UNROLL
-            for (int j = 0; j < states; j++)
-                shared[j] = prior[j] + observe(learned + j * states, pairs);
-            const vec variance = maximum(observe(shared, pairs), splat(0)) + (white[i] + jitter),
-                      weight = 1 / variance;
-            UNROLL
-            for (int j = 0; j < states; j++) {
-                gain[j] = shared[j] * weight;
-                UNROLL
-                for (int k = 0; k < states; k++) {
-                    if (k <= j)
-                        learned[k * states + j] = learned[j * states + k] -= gain[j] * shared[k];
-                }
-            }
+            vec gain[MOST_STATES], weight, e = splat(0);
+            const vec variance = learn(learned, prior, memories[i], is_break[i] * given[3],
+                                       white[i] + jitter, gain, &weight, pairs);
             for (idx j = 0; j < columns; j++) {
-                vec *mean = means + j * states;
-                propagate(mean, 1, memory, pairs);
-                e = values[j * points.stride + i] - observe(mean, pairs);
-                UNROLL
-                for (int k = 0; k < states; k++) mean[k] += gain[k] * e;
+                e = innovate(means + j * states, splat(values[j * points.stride + i]), memories[i],
+                             gain, pairs);
                 innovation[i * width + j] = e, weighted[i * width + j] = e * weight;
             }
             product *= variance, reciprocal *= weight;
@@ -138,12 +172,9 @@ INLINE void filter_lanes(const Filtering *in, idx first, vec *scratch, const int
                 log_determinant += logarithm(product);
                 product = reciprocal = splat(1);
             }
-            if (!in->fields) continue;
-            double *to = in->trace + (start + i) * in->fields * trials.size + first;
-            store(variance, to, lanes), store(e, to += trials.size, lanes);
-            if (in->fields == 2) continue;
-            for (int j = 0; j < states - 1; j++) store(memory[j], to += trials.size, lanes);
-            for (int j = 0; j < states; j++) store(gain[j], to += trials.size, lanes);
+            if (!in->trace) continue;
+            double *to = in->trace + (start + i) * 2 * trials.size + first;
+            store(variance, to, lanes), store(e, to + trials.size, lanes);
         }
         add_products(innovation, weighted, width, columns, count, matrix);
     }
@@ -152,7 +183,7 @@ INLINE void filter_lanes(const Filtering *in, idx first, vec *scratch, const int
     write_pivots(matrix, width, columns, means, to + trials.size, trials.size, lanes);
 }
 
-static int kalman(const Filtering *in)
+static int filter_trials(const Filtering *in)
 {
     const idx width = padded_width(in->columns),
               size = width * (2 * BLOCK_POINTS + width + MOST_STATES) + 1;
@@ -167,4 +198,15 @@ static int kalman(const Filtering *in)
     }
     free(memory);
     return 0;
+}
+
+typedef struct {
+    Argument points, trials, least_white, pivots;
+} Kalman;
+
+static int kalman(const Kalman *in, double *results)
+{
+    return filter_trials(&(Filtering){rows_of(in->points), rows_of(in->trials), in->points.rows - 3,
+                                      (in->trials.rows - 4) / 3, in->least_white.number,
+                                      in->pivots.data, NULL});
 }

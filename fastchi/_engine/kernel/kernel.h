@@ -186,7 +186,12 @@ typedef struct Variant {
     int (*scan_direct)(const Points *, const Fit *, const double *frequency, Rows power);
     /* The same for any `Bands`, with the points of one band after another. */
     int (*scan_qr)(const Points *, const Fit *, const double *frequency, Rows power);
-    const Fits *fits;
+    /* Powers under a damped random walk. The amplitudes are the filter's scale, then
+     * the whitened constants and series, and `filter` has its carry and gain. `step`
+     * is that of the frequencies if they are regular, and otherwise 0. */
+    int (*scan_walk)(const Points *, Rows filter, idx constants, const Fit *,
+                     const double *frequency, double step, Rows power);
+    const Routine *routines; /* the last has no name */
 } Variant;
 
 extern const Variant fastchi_avx512, fastchi_avx2, fastchi_baseline, fastchi_scalar;

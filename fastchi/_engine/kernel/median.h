@@ -1,36 +1,46 @@
-/* A running median. The window is kept sorted, and the lanes hold its values. */
+/* A running median. Each lane takes a stretch of the values, and keeps its window sorted. */
 
-INLINE vec minimum(vec a, vec b) { return -maximum(-a, -b); }
+typedef struct {
+    Argument values, window, out;
+} Median;
 
-INLINE double mirrored(Rows values, idx i)
+/* For each lane, the value at place `i` of its stretch. The ends are mirrored. */
+INLINE vec mirrored(Argument values, idx stretch, idx i)
 {
-    return values.data[i < 0 ? -i : i < values.size ? i : 2 * (values.size - 1) - i];
+    const idx last = values.size - 1;
+    double lanes[LANES];
+    for (int lane = 0; lane < LANES; lane++, i += stretch)
+        lanes[lane] = values.data[i < 0 ? -i : i <= last ? i : larger(2 * last - i, 0)];
+    return load(lanes);
 }
 
-/* `from` without one copy of `leaving`, and with `entering`. Both lists begin with
- * -infinity and end with +infinity, so that no step needs a branch. */
-INLINE void exchange(const double *from, double *to, idx size, double leaving, double entering)
+/* Take out one copy of `leaving`, and put in `entering`. The list ends with infinity, so
+ * that no step needs a branch. */
+INLINE void exchange(vec *sorted, idx size, vec leaving, vec entering)
 {
-    for (idx i = 1; i <= size; i += LANES) {
-        const vec before = load(from + i - 1), here = load(from + i), after = load(from + i + 1);
-        const vec low = choose_below(before, leaving, before, here),
-                  high = choose_below(here, leaving, here, after);
-        store(maximum(low, minimum(high, splat(entering))), to + i, LANES);
+    vec before = splat(-HUGE_VAL);
+    for (idx i = 0; i < size; i++) {
+        const vec kept = choose_below(sorted[i] - leaving, 0, sorted[i], sorted[i + 1]);
+        sorted[i] = maximum(before, minimum(kept, entering));
+        before = kept;
     }
 }
 
-static int sliding_median(Rows values, idx window, double *out)
+static int sliding_median(const Median *in, double *results)
 {
-    const idx half = window / 2, room = window + LANES + 2;
-    double *memory = malloc(2 * room * sizeof(double)), *from = memory, *to = from + room;
-    if (!memory) return -1;
-    for (idx i = 0; i < 2 * room; i++) memory[i] = i % room ? HUGE_VAL : -HUGE_VAL;
-    for (idx i = 1 - window; i < values.size; i++) {
-        exchange(from, to, window, i > 0 ? mirrored(values, i - half - 1) : HUGE_VAL,
-                 mirrored(values, i + half));
-        if (i >= 0) out[i] = to[1 + half];
-        double *old = from;
-        from = to, to = old;
+    const idx window = (idx)in->window.number, half = window / 2, size = in->values.size;
+    const idx stretch = (size + LANES - 1) / LANES;
+    void *memory;
+    vec *sorted = allocate(2 * window + 1, &memory), *recent = sorted + window + 1;
+    if (!sorted) return -1;
+    for (idx i = 0; i <= 2 * window; i++) sorted[i] = splat(HUGE_VAL);
+    for (idx i = 1 - window, oldest = 0; i < stretch; i++) {
+        const vec entering = mirrored(in->values, stretch, i + half);
+        exchange(sorted, window, recent[oldest], entering);
+        recent[oldest++] = entering;
+        if (oldest == window) oldest = 0;
+        for (idx lane = 0, at = i; i >= 0 && lane < LANES && at < size; lane++, at += stretch)
+            in->out.data[at] = LANE(sorted[half], lane);
     }
     free(memory);
     return 0;

@@ -327,7 +327,23 @@ static PyObject *lanes(PyObject *module, PyObject *unused)
     return result;
 }
 
-#include "fits_module.h"
+static PyObject *scan_walk(PyObject *module, PyObject *args)
+{
+    const Variant *variant;
+    Points points;
+    Py_ssize_t constants;
+    Fit fit;
+    double step;
+    Array filter, frequency, power;
+    if (!PyArg_ParseTuple(args, "O&O&O&nO&O&dO&", to_variant, &variant, to_points, &points,
+                          to_array, &filter, &constants, to_fit, &fit, to_array, &frequency,
+                          &step, to_array, &power))
+        return NULL;
+    RETURN_WITHOUT_GIL(variant->scan_walk(&points, rows_of(filter), constants, &fit,
+                                          frequency.data, step, rows_of(power)));
+}
+
+#include "routines_module.h"
 
 static PyMethodDef methods[] = {
     {"batch_bytes", batch_bytes, METH_VARARGS, NULL},
@@ -339,6 +355,8 @@ static PyMethodDef methods[] = {
     {"rank_maxima", rank_maxima, METH_VARARGS, NULL},
     {"scan_tables", scan_tables, METH_VARARGS, NULL},
     {"scan_direct", scan_direct, METH_VARARGS, NULL},
+    {"scan_walk", scan_walk, METH_VARARGS, NULL},
+    {"run", (PyCFunction)(void (*)(void))run, METH_FASTCALL, NULL},
     {"farthest", farthest, METH_VARARGS, NULL},
     {"lanes", lanes, METH_NOARGS, NULL},
     {NULL, NULL, 0, NULL},
@@ -352,8 +370,7 @@ PyMODINIT_FUNC PyInit__kernel(void)
     find_variants();
     PyObject *module = PyModule_Create(&definition);
     if (module &&
-        (PyModule_AddFunctions(module, fit_methods) ||
-         PyModule_AddIntMacro(module, EXACT_WIDTH) ||
+        (PyModule_AddIntMacro(module, EXACT_WIDTH) ||
          PyModule_AddIntMacro(module, EXACT_TERMS) ||
          PyModule_AddIntMacro(module, ROUGH_WIDTH) ||
          PyModule_AddIntMacro(module, ROUGH_TERMS) || PyModule_AddIntMacro(module, BATCH) ||

@@ -4,54 +4,36 @@
  * The lanes hold points while the Gram matrix is summed, and then priors.
  */
 
-INLINE double *row_of(Rows rows, idx row) { return rows.data + row * rows.stride; }
+#define MOST_COLUMNS 80
 
-static double inner(const double *a, const double *b, idx size)
-{
-    vec sum = splat(0);
-    for (idx i = 0; i < size; i += LANES)
-        sum += load_padded(a, i, size) * load_padded(b, i, size);
-    return total(sum);
-}
-
-/* The sum of many logarithms, at the cost of a few. */
 typedef struct {
-    double sum, product;
-} LogSum;
+    Argument tails, reweighings, wild, unresolved;
+} Robustness;
 
-INLINE void add_log(LogSum *logs, double x)
+/* One fit as in regression.py, and the room that it takes. The caller sets `side`, the
+ * number of columns with the values, and a first `variance`. */
+typedef struct {
+    const Robustness *noise;
+    idx size, side, n_columns;
+    double log_likelihood, variance;
+    double *shares, *coefficients, *factor, *gram, *residuals, *next_weights;
+    double *log_z, *squares;
+    vec *scratch;
+} Regression;
+
+/* Allocate all that, and return so many `rows` more; or NULL. */
+static double *start_regression(Regression *fit, const Robustness *noise, idx size, Argument spread,
+                                idx rows, void **memory)
 {
-    logs->product *= x;
-    if (!(logs->product > 1e-100 && logs->product < 1e100))
-        *logs = (LogSum){logs->sum + log(logs->product), 1};
-}
-
-INLINE double log_total(LogSum logs) { return logs.sum + log(logs.product); }
-
-/* `scratch` holds two blocks and a matrix. */
-static void weighted_gram(Rows rows, idx side, const double *weights, vec *scratch,
-                          double *gram)
-{
-    const idx width = padded_width(side);
-    vec *plain = scratch, *weighted = plain + BLOCK_POINTS * width,
-        *matrix = weighted + BLOCK_POINTS * width;
-    memset(matrix, 0, width * width * sizeof(vec));
-    for (idx first = 0; first < rows.size;) {
-        idx count = 0;
-        for (; count < BLOCK_POINTS && first < rows.size; count++, first += LANES) {
-            const vec weight = load_padded(weights, first, rows.size);
-            for (idx j = 0; j < width; j++) {
-                const vec x =
-                    j < side ? load_padded(row_of(rows, j), first, rows.size) : splat(0);
-                plain[count * width + j] = x, weighted[count * width + j] = x * weight;
-            }
-        }
-        add_products(plain, weighted, width, side, count, matrix);
-    }
-    for (idx j = 0; j < side; j++) {
-        for (idx k = 0; k <= j; k++)
-            gram[j * side + k] = gram[k * side + j] = total(matrix[j * width + k]);
-    }
+    const idx side = spread.size + 1, vectors = gram_vectors(side);
+    const idx doubles = side * (2 + 2 * side + spread.rows) + (3 + rows) * size;
+    *fit = (Regression){noise, size, side};
+    if (!(fit->scratch = allocate(vectors + 1 + doubles / LANES, memory))) return NULL;
+    fit->shares = (double *)(fit->scratch + vectors), fit->coefficients = fit->shares + side;
+    fit->factor = fit->coefficients + side, fit->gram = fit->factor + side * side;
+    fit->log_z = fit->gram + side * side, fit->residuals = fit->log_z + side * spread.rows;
+    fit->next_weights = fit->residuals + size, fit->squares = fit->next_weights + size;
+    return fit->squares + size;
 }
 
 typedef struct {
@@ -61,22 +43,23 @@ typedef struct {
 
 /* Weigh each prior's nested models. Their ln Z goes to `log_z`, by prior and column,
  * and the Cholesky factor of the likeliest to `factor`. */
-static Choice choose(const Candidates *in, idx candidate, const double *gram, vec *matrix,
-                     double *log_z, double *factor)
+static Choice choose(Regression *fit, Argument spreads, const double *log_prior)
 {
-    const idx width = in->spread.size, side = width + 1;
-    const double *log_prior = row_of(in->log_prior, candidate), all = gram[side * side - 1];
+    const idx side = fit->side, width = side - 1, priors = spreads.rows;
+    const double *gram = fit->gram, all = gram[side * side - 1];
+    double *log_z = fit->log_z, *factor = fit->factor;
+    vec *matrix = fit->scratch;
     vec *ridge = matrix + side * side;
     Choice best = {-HUGE_VAL, all, 0};
-    for (idx first = 0; first < in->priors; first += LANES) {
+    for (idx first = 0; first < priors; first += LANES) {
         for (idx j = 0; j < side; j++) {
             for (idx k = 0; k <= j; k++) matrix[j * side + k] = splat(gram[j * side + k]);
         }
         for (idx j = 0; j < width; j++) {
             double spread[LANES];
             for (int lane = 0; lane < LANES; lane++)
-                spread[lane] = row_of(in->spread, smaller(first + lane, in->priors - 1))[j];
-            ridge[j] = in->variance[candidate] / (load(spread) * load(spread)) +
+                spread[lane] = row_at(spreads, smaller(first + lane, priors - 1))[j];
+            ridge[j] = fit->variance / (load(spread) * load(spread)) +
                        RELATIVE_RIDGE * gram[j * side + j];
             matrix[j * side + j] += ridge[j];
         }
@@ -84,7 +67,7 @@ static Choice choose(const Candidates *in, idx candidate, const double *gram, ve
         factorise(matrix, side, side, side, ridge + side);
 
         int leader = -1;
-        for (int lane = 0; lane < smaller(LANES, in->priors - first); lane++) {
+        for (int lane = 0; lane < smaller(LANES, priors - first); lane++) {
             LogSum occam = {0, 1};
             double explained = 0, *out = log_z + (first + lane) * width;
             for (idx j = 0; j < width; j++) {
@@ -93,10 +76,10 @@ static Choice choose(const Candidates *in, idx candidate, const double *gram, ve
                 explained += l * l * pivot;
                 add_log(&occam, pivot / LANE(ridge[j], lane));
                 const double chi2 =
-                    (all > explained ? all - explained : 0) + in->unresolved * all;
+                    (all > explained ? all - explained : 0) + fit->noise->unresolved.number * all;
                 out[j] = log_prior[j];
                 if (out[j] > -HUGE_VAL)
-                    out[j] -= (log_total(occam) + (double)in->rows.size * log(chi2)) / 2;
+                    out[j] -= (log_total(occam) + (double)fit->size * log(chi2)) / 2;
                 if (out[j] > best.log_z || !best.columns)
                     best = (Choice){out[j], chi2, j + 1}, leader = lane;
             }
@@ -126,65 +109,71 @@ static double sum_models(const double *log_z, idx priors, idx width, double best
     return best + log(all / (double)priors);
 }
 
-static void fit_choice(Rows rows, idx width, idx columns, const double *factor,
-                       double *coefficients, double *restrict residuals)
-{
-    const idx side = width + 1;
-    memset(coefficients, 0, width * sizeof(double));
-    memcpy(residuals, row_of(rows, width), rows.size * sizeof(double));
-    for (idx j = columns - 1; j >= 0; j--) {
-        double sum = factor[width * side + j];
-        for (idx k = j + 1; k < columns; k++) sum -= factor[k * side + j] * coefficients[k];
-        const double c = coefficients[j] = sum / factor[j * side + j], *column = row_of(rows, j);
-        for (idx i = 0; i < rows.size; i++) residuals[i] -= c * column[i];
-    }
-}
-
 /* Return what ln Z gains, and set the variance and the next weights. */
-static double reweigh(const Candidates *in, const double *weights, const double *squares,
-                      Choice fit, double *variance, double *restrict next)
+static double reweigh(Regression *fit, const double *weights, Choice best)
 {
-    const idx size = in->rows.size;
-    const double tails = in->tails, least = tails + (double)fit.columns / (double)size;
-    const double ridge = fmax(fit.chi2 - inner(weights, squares, size), 1e-12 * fit.chi2);
-    double chi2 = fit.chi2, sum = (double)size;
-    for (int pass = 0; pass < in->reweighings; pass++) {
+    const idx size = fit->size;
+    const double tails = fit->noise->tails.number, least = tails + (double)best.columns / (double)size;
+    double *restrict squares = fit->squares, *next = fit->next_weights;
+    for (idx i = 0; i < size; i++) squares[i] = fit->residuals[i] * fit->residuals[i];
+    const double ridge = fmax(best.chi2 - inner(weights, squares, size), 1e-12 * best.chi2);
+    double chi2 = best.chi2, sum = (double)size;
+    for (int pass = 0; pass < fit->noise->reweighings.number; pass++) {
         const double precision = sum / chi2;
         for (idx i = 0; i < size; i++) next[i] = (tails + 1) / (least + squares[i] * precision);
-        vec sums = splat(0);
-        for (idx i = 0; i < size; i += LANES) sums += load_padded(next, i, size);
-        chi2 = inner(next, squares, size) + ridge, sum = total(sums);
+        chi2 = inner(next, squares, size) + ridge, sum = sum_of(next, size);
     }
-    *variance = chi2 / sum;
-    const double wild = exp(-2 * in->wild / (tails + 1));
-    LogSum logs = {0, 1};
-    for (idx i = 0; i < size; i++) add_log(&logs, next[i] > wild ? next[i] : wild);
-    return ((tails + 1) * log_total(logs) - tails * (sum - (double)size) -
-            (double)size * log(chi2 / fit.chi2)) / 2;
+    fit->variance = chi2 / sum;
+    const double logs = sum_of_logs(next, size, exp(-2 * fit->noise->wild.number / (tails + 1)));
+    return ((tails + 1) * logs - tails * (sum - (double)size) - (double)size * log(chi2 / best.chi2)) / 2;
 }
 
-static int regress(const Candidates *in, const Regression *out)
+/* `weights` may be the fit's own next ones. */
+static void regress(Regression *fit, double *rows, const double *weights, Argument spreads,
+                    const double *log_prior)
 {
-    const idx width = in->spread.size, side = width + 1, size = in->rows.size;
-    const idx padded = padded_width(side), vectors = padded * (2 * BLOCK_POINTS + padded);
-    void *memory;
-    vec *scratch = allocate(vectors + 1 + (in->priors * width + size) / LANES, &memory);
-    if (!scratch) return -1;
-    double *log_z = (double *)(scratch + vectors), *squares = log_z + in->priors * width;
-    for (idx c = 0; c < in->count; c++) {
-        const Rows rows = {row_of(in->rows, c * side), size, in->rows.stride};
-        const double *weights = row_of(in->weights, c);
-        double *gram = out->gram + c * side * side, *factor = out->factor + c * side * side;
-        double *residuals = out->residuals + c * size;
-        weighted_gram(rows, side, weights, scratch, gram);
-        const Choice best = choose(in, c, gram, scratch, log_z, factor);
-        fit_choice(rows, width, best.columns, factor, out->coefficients + c * width, residuals);
-        for (idx i = 0; i < size; i++) squares[i] = residuals[i] * residuals[i];
-        out->n_columns[c] = best.columns;
-        out->log_likelihood[c] =
-            sum_models(log_z, in->priors, width, best.log_z, out->shares + c * width) +
-            reweigh(in, weights, squares, best, out->variance + c, out->next_weights + c * size);
+    const idx size = fit->size, side = fit->side, width = side - 1;
+    memset(fit->scratch, 0, padded_width(side) * padded_width(side) * sizeof(vec));
+    add_to_gram((Rows){rows, size, size}, side, weights, fit->scratch);
+    finish_gram(fit->scratch, side, fit->gram);
+    const Choice best = choose(fit, spreads, log_prior);
+    memset(fit->coefficients, 0, width * sizeof(double));
+    back_substitute(fit->factor, side, fit->n_columns = best.columns, fit->coefficients);
+    double *restrict residuals = memcpy(fit->residuals, rows + width * size, size * sizeof(double));
+    for (idx j = 0; j < best.columns; j++) {
+        const double c = fit->coefficients[j], *column = rows + j * size;
+        for (idx i = 0; i < size; i++) residuals[i] -= c * column[i];
     }
+    fit->log_likelihood = sum_models(fit->log_z, spreads.rows, width, best.log_z, fit->shares) +
+                          reweigh(fit, weights, best);
+}
+
+/* The arguments of `level_evidence` in regression.py, and its constants. */
+typedef struct {
+    Argument levels, y;
+    Whitener whitener;
+    Argument weights, variance, spread, passes;
+    Robustness robustness;
+} LevelEvidence;
+
+static int level_evidence(const LevelEvidence *in, double *log_likelihood)
+{
+    const idx size = in->y.size, levels = in->levels.rows;
+    Regression fit;
+    void *memory;
+    double *rows = start_regression(&fit, &in->robustness, size, in->spread, levels + 1, &memory);
+    if (!rows) return -1;
+    double log_prior[MOST_COLUMNS];
+    for (idx j = 0; j < levels; j++) {
+        memcpy(rows + j * size, row_at(in->levels, j), size * sizeof(double));
+        log_prior[j] = j == levels - 1 ? 0 : -HUGE_VAL;
+    }
+    memcpy(rows + levels * size, in->y.data, size * sizeof(double));
+    whiten_rows(&in->whitener, (Rows){rows, size, size}, levels + 1, rows);
+    fit.variance = in->variance.number;
+    for (int pass = 0; pass < in->passes.number; pass++)
+        regress(&fit, rows, pass ? fit.next_weights : in->weights.data, in->spread, log_prior);
+    *log_likelihood = fit.log_likelihood;
     free(memory);
     return 0;
 }

@@ -1,43 +1,37 @@
 /* A Fourier series fitted at each candidate frequency, and its shape. series.py and
  * odd_even.py have the equations, and the same steps in NumPy. */
 
-#define ODD_EVEN 3
-#define MOST_COLUMNS 80
 #define SHAPE_COLUMNS 6
+
+/* The arguments of `fit_series`, its constants and its results. */
+typedef struct {
+    Argument head, tail, y;
+    Whitener whitener;
+    Argument frequency, sizes, levels, n_own, weights, variance, spread, log_prior;
+    Robustness robustness;
+    Argument passes, phases, loosening, found, values;
+} Series;
 
 /* One candidate's rows, which have as many numbers as there are points. */
 typedef struct {
-    idx size, side, drift, shared, order;
-    double *rows, *basis, *raw, *wave, *slope;
+    idx size, side, drift, n_own, shared, order;
+    double *rows, *basis, *raw, *wave, *slope, *weights, *y;
 } Design;
-
-static void whiten_rows(const Series *in, double *raw, idx count, double *out)
-{
-    const idx size = in->levels.size;
-    if (in->steps.size) {
-        whiten(in->steps, (Rows){raw, size, size}, count, WHITEN, out);
-        raw = out;
-    }
-    for (idx r = 0; r < count * size; r += size) {
-        for (idx i = 0; i < size; i++) out[r + i] = raw[r + i] * in->factors[i];
-    }
-}
 
 static void fill_harmonics(const Series *in, idx candidate, const Design *d)
 {
     const idx size = d->size;
-    const double scale = sqrt(2) * in->sizes[candidate];
-    harmonics(in->head, in->tail, in->frequency + candidate, 1, (int)d->order,
+    const double scale = sqrt(2) * in->sizes.data[candidate];
+    harmonics(in->head.data, in->tail.data, in->frequency.data + candidate, 1, (int)d->order,
               (Rows){d->basis - size, size, size});
     for (idx i = 0; i < 2 * d->order * size; i++) d->basis[i] *= scale;
-    whiten_rows(in, d->basis, 2 * d->order, d->rows + d->shared * size);
-    for (idx j = 0; j < in->n_own; j++) {
-        const double *level = row_of(in->levels, j / 4), *harmonic = d->basis + j % 4 * size;
+    whiten_rows(&in->whitener, (Rows){d->basis, size, size}, 2 * d->order, d->rows + d->shared * size);
+    for (idx j = 0; j < d->n_own; j++) {
+        const double *level = row_at(in->levels, j / 4), *harmonic = d->basis + j % 4 * size;
         for (idx i = 0; i < size; i++) d->raw[j * size + i] = level[i] * harmonic[i];
     }
-    whiten_rows(in, d->raw, in->n_own, d->rows + (d->drift + 1) * size);
+    whiten_rows(&in->whitener, (Rows){d->raw, size, size}, d->n_own, d->rows + (d->drift + 1) * size);
     memset(d->rows + d->drift * size, 0, size * sizeof(double));
-    memset(d->rows + (d->side - 1 - ODD_EVEN) * size, 0, ODD_EVEN * size * sizeof(double));
 }
 
 /* Set the wave and its slope in phase at each point, and return the wave's range. */
@@ -53,69 +47,29 @@ static double sum_series(const Design *d, const double *series, idx order)
             slope[i] += rate * (a * cosine[i] - b * sine[i]);
         }
     }
-    double low = wave[0], high = low;
-    for (idx i = 0; i < d->size; i++) {
-        low = wave[i] < low ? wave[i] : low;
-        high = wave[i] > high ? wave[i] : high;
-    }
-    return high - low;
-}
-
-static vec series_at(const double *series, idx order, vec phase)
-{
-    const cvec first = phasor(phase);
-    cvec z = first;
-    vec sum = splat(0);
-    for (idx h = 0; h < order; h++) {
-        sum += series[2 * h] * z.im + series[2 * h + 1] * z.re;
-        z = (cvec){z.re * first.re - z.im * first.im, z.re * first.im + z.im * first.re};
-    }
-    return sum;
+    const Extremes range = extremes_of(wave, d->size);
+    return range.high - range.low;
 }
 
 static void fill_odd_even(const Series *in, idx candidate, const Design *d, const double *series,
                           idx order, double depth, double *out)
 {
     double faintest = 0, highest = -HUGE_VAL, phases[LANES];
-    for (int first = 0; first < in->phases; first += LANES) {
-        for (int lane = 0; lane < LANES; lane++) phases[lane] = (double)(first + lane) / in->phases;
-        const vec values = series_at(series, order, load(phases));
+    for (int first = 0; first < in->phases.number; first += LANES) {
+        for (int lane = 0; lane < LANES; lane++) phases[lane] = (first + lane) / in->phases.number;
+        const vec values = sum_harmonics(series, NULL, order, phasor(load(phases)), NULL);
         for (int lane = 0; lane < LANES; lane++) {
             if (LANE(values, lane) > highest) highest = LANE(values, lane), faintest = phases[lane];
         }
     }
-    const vec opposite =
-        series_at(series, order, splat(faintest + 0.5)) * (sqrt(2) * in->sizes[candidate]);
+    const vec opposite = sum_harmonics(series, NULL, order, phasor(splat(faintest + 0.5)), NULL) *
+                         (sqrt(2) * in->sizes.data[candidate]);
     const idx size = d->size;
     for (idx i = 0; i < size; i += LANES) {
-        const vec t = load_padded(in->head, i, size) + load_padded(in->tail, i, size),
-                  since = in->frequency[candidate] * t - faintest, cycle = nearest(since),
-                  half = fraction(cycle / 2), sign = 1 - 8 * half * half;
-        store((load_padded(d->wave, i, size) - opposite) * sign, out + i, size - i);
-        store(depth * half_angle(since - cycle).im * sign, out + size + i, size - i);
-        store(load_padded(d->slope, i, size) * sign, out + 2 * size + i, size - i);
-    }
-}
-
-static void measure_odd_even(const Design *d, const Regression *fit, const double *weights,
-                             double *difference, double *error)
-{
-    const idx size = d->size, side = d->side, first = side - 1 - ODD_EVEN;
-    double *restrict scores = d->raw, *restrict squares = d->raw + size, total_weight = 0, sum = 0;
-    memcpy(scores, fit->residuals, size * sizeof(double));
-    for (idx k = 0, j = first; k < ODD_EVEN; k++, j++) {
-        difference[k] = fit->factor[(side - 1) * side + j] / fit->factor[j * side + j];
-        for (idx i = 0; i < size; i++) scores[i] -= difference[k] * d->rows[j * size + i];
-    }
-    for (idx i = 0; i < size; i++) {
-        scores[i] *= scores[i] * weights[i] * weights[i];
-        sum += scores[i], total_weight += weights[i];
-    }
-    const double usual = fmax(sum / total_weight, *fit->variance / 2);
-    for (idx k = 0, j = first; k < ODD_EVEN; k++, j++) {
-        for (idx i = 0; i < size; i++) squares[i] = d->rows[j * size + i] * d->rows[j * size + i];
-        const double local = inner(squares, scores, size) / (fit->gram[j * side + j] + DBL_MIN);
-        error[k] = sqrt(fmax(local, usual)) / fit->factor[j * side + j];
+        const vec t = load_padded(in->head.data, i, size) + load_padded(in->tail.data, i, size);
+        store_odd_even(in->frequency.data[candidate] * t - faintest,
+                       load_padded(d->wave, i, size) - opposite, load_padded(d->slope, i, size),
+                       depth, out + i, size, size - i);
     }
 }
 
@@ -124,23 +78,20 @@ static void first_harmonics(const Series *in, const Design *d, const Regression 
                             double *matrix, double *series, double root[][SHAPE_COLUMNS])
 {
     const idx side = d->side, first = side - 1 - SHAPE_COLUMNS;
-    const double *spread = row_of(in->regress.spread, in->regress.priors / 2);
+    const double *spread = row_at(in->spread, in->spread.rows / 2);
     idx from[MOST_COLUMNS];
     for (idx j = 0; j < side; j++) {
         from[j] = j < d->shared || j == side - 1 ? j
                   : j < first                    ? j + SHAPE_COLUMNS
                                                  : j - first + d->shared;
         double *row = matrix + j * side;
-        for (idx k = 0; k <= j; k++) row[k] = fit->gram[from[j] * side + from[k]] / *fit->variance;
+        for (idx k = 0; k <= j; k++) row[k] = fit->gram[from[j] * side + from[k]] / fit->variance;
         if (j < side - 1) {
-            const double own = j < first ? spread[from[j]] : in->loosening * spread[d->shared];
+            const double own = j < first ? spread[from[j]] : in->loosening.number * spread[d->shared];
             row[j] = (row[j] + 1 / (own * own)) * (1 + RELATIVE_RIDGE);
         }
-        for (idx k = 0; k <= smaller(j, side - 2); k++) {
-            const double *above = matrix + k * side, left = row[k] - inner(row, above, k);
-            row[k] = k < j ? left / above[k] : sqrt(left);
-        }
     }
+    cholesky(matrix, side, side - 1);
     const double *factor = matrix + first * side + first;
     for (idx k = 0; k < SHAPE_COLUMNS; k++) {
         series[k] = 0;
@@ -192,83 +143,71 @@ static void measure_shape(const double *series, double root[][SHAPE_COLUMNS], do
     }
 }
 
-static double fundamental(const Series *in, const Design *d, const double *coefficients)
+static double fundamental(const Design *d, const double *coefficients)
 {
     double first = 0, strongest = 0;
     for (idx h = 0; h < d->order; h++) {
         const double *pair = coefficients + d->shared + 2 * h;
         double power = inner(pair, pair, 2);
-        for (idx j = 2 * h; h < 2 && j < in->n_own; j += 4) {
+        for (idx j = 2 * h; h < 2 && j < d->n_own; j += 4) {
             pair = coefficients + d->drift + 1 + j;
-            power += inner(pair, pair, 2) / (double)in->n_levels;
+            power += inner(pair, pair, 2) / (double)d->drift;
         }
         first = h ? first : power, strongest = fmax(strongest, power);
     }
     return sqrt(first / (strongest + 1e-300));
 }
 
-static int fit_one_series(const Series *in, idx candidate, const Design *d, Regression fit,
-                          double *weights)
+static void fit_one_series(const Series *in, idx candidate, const Design *d, Regression *fit)
 {
-    const idx size = d->size;
-    double variance = in->variance, *found = in->found + 15 * candidate, *t_slope = d->raw;
-    const double *series = fit.coefficients + d->shared;
-    Candidates one = in->regress;
-    one.count = 1, one.rows = (Rows){d->rows, size, size}, one.variance = &variance;
-    one.log_prior.data = row_of(one.log_prior, candidate);
-    fit.log_likelihood = found;
+    const idx size = d->size, bytes = size * sizeof(double);
+    double *found = row_at(in->found, candidate), *t_slope = d->raw;
+    double *odd_even = d->rows + (d->side - 1 - ODD_EVEN) * size;
+    const double *series = fit->coefficients + d->shared;
     fill_harmonics(in, candidate, d);
-    for (int left = in->passes - 1;; left--) {
-        if (regress(&one, &fit)) return -1;
-        const idx order = (*fit.n_columns - d->shared + 1) / 2;
+    memcpy(d->weights, in->weights.data, bytes);
+    fit->variance = in->variance.number;
+    for (int left = (int)in->passes.number - 1;; left--) {
+        fit->side = left ? d->side - ODD_EVEN : d->side;
+        memcpy(d->rows + (fit->side - 1) * size, d->y, bytes);
+        regress(fit, d->rows, d->weights, in->spread, row_at(in->log_prior, candidate));
+        const idx order = (fit->n_columns - d->shared + 1) / 2;
         found[2] = sum_series(d, series, order);
-        for (idx i = 0; i < size; i++) t_slope[i] = (in->head[i] + in->tail[i]) * d->slope[i];
+        for (idx i = 0; i < size; i++) t_slope[i] = (in->head.data[i] + in->tail.data[i]) * d->slope[i];
         if (!left) break;
-        one.weights.data = memcpy(weights, fit.next_weights, size * sizeof(double));
-        variance = *fit.variance;
+        memcpy(d->weights, fit->next_weights, bytes);
         if (left == 1) fill_odd_even(in, candidate, d, series, order, found[2], t_slope + size);
-        whiten_rows(in, d->raw, left == 1 ? 1 + ODD_EVEN : 1, d->raw);
-        memcpy(d->rows + d->drift * size, t_slope, size * sizeof(double));
-        if (left == 1)
-            memcpy(d->rows + (d->side - 1 - ODD_EVEN) * size, t_slope + size,
-                   ODD_EVEN * size * sizeof(double));
+        whiten_rows(&in->whitener, (Rows){d->raw, size, size}, left == 1 ? 1 + ODD_EVEN : 1, d->raw);
+        memcpy(d->rows + d->drift * size, t_slope, bytes);
+        if (left == 1) memcpy(odd_even, t_slope + size, ODD_EVEN * bytes);
     }
-    found[1] = fit.coefficients[d->drift];
-    for (idx i = 0; i < size; i++)
-        in->values[candidate * size + i] = d->wave[i] + found[1] * t_slope[i];
-    found[3] = fundamental(in, d, fit.coefficients), found[4] = (double)*fit.n_columns;
-    measure_odd_even(d, &fit, weights, found + 9, found + 12);
+    found[0] = fit->log_likelihood, found[1] = fit->coefficients[d->drift];
+    double *values = row_at(in->values, candidate);
+    for (idx i = 0; i < size; i++) values[i] = d->wave[i] + found[1] * t_slope[i];
+    found[3] = fundamental(d, fit->coefficients), found[4] = (double)fit->n_columns;
+    measure_odd_even(fit, d->rows, d->weights, d->raw, found + 9, found + 12);
     double first[SHAPE_COLUMNS], root[SHAPE_COLUMNS][SHAPE_COLUMNS];
-    first_harmonics(in, d, &fit, fit.factor, first, root);
+    first_harmonics(in, d, fit, fit->factor, first, root);
     measure_shape(first, root, found + 5, found + 7);
-    return 0;
 }
 
-static int fit_series(const Series *in)
+static int fit_series(const Series *in, double *results)
 {
-    const idx size = in->levels.size, side = in->regress.spread.size + 1;
-    const idx shared = in->n_levels + 1 + in->n_own, order = (side - 1 - ODD_EVEN - shared) / 2;
-    const idx spare = larger(in->n_own, 1 + ODD_EVEN), rows = side + 1 + 2 * order + spare + 5;
+    const idx size = in->y.size, side = in->spread.size + 1, levels = in->levels.rows;
+    const idx n_own = (idx)in->n_own.number, shared = levels + 1 + n_own;
+    const idx order = (side - 1 - ODD_EVEN - shared) / 2, spare = larger(n_own, 1 + ODD_EVEN);
+    Regression fit;
     void *memory;
-    double *room = (double *)allocate((rows * size + 2 * side * (side + 1)) / LANES + 1, &memory);
-    if (!room) return -1;
-    double *basis = room + (side + 1) * size, *raw = basis + 2 * order * size,
-           *wave = raw + spare * size, *square = room + rows * size, variance;
-    const Design d = {size, side, in->n_levels, shared, order, room, basis, raw, wave, wave + size};
-    int64_t n_columns;
-    const Regression fit = {.shares = square + 2 * side * side,
-                            .coefficients = square + (2 * side + 1) * side,
-                            .n_columns = &n_columns,
-                            .factor = square,
-                            .gram = square + side * side,
-                            .variance = &variance,
-                            .residuals = wave + 2 * size,
-                            .next_weights = wave + 3 * size};
-    whiten_rows(in, in->levels.data, in->n_levels, d.rows);
-    whiten_rows(in, (double *)in->y, 1, d.rows + (side - 1) * size);
-    int status = 0;
-    for (idx c = 0; c < in->regress.count && !status; c++)
-        status = fit_one_series(in, c, &d, fit, wave + 4 * size);
+    double *rows = start_regression(&fit, &in->robustness, size, in->spread,
+                                    side + 1 + 2 * order + spare + 4, &memory);
+    if (!rows) return -1;
+    double *basis = rows + (side + 1) * size, *raw = basis + 2 * order * size,
+           *wave = raw + spare * size;
+    const Design d = {size,  side, levels, n_own,       shared,          order,          rows,
+                      basis, raw,  wave,   wave + size, wave + 2 * size, wave + 3 * size};
+    whiten_rows(&in->whitener, rows_of(in->levels), levels, rows);
+    whiten_rows(&in->whitener, rows_of(in->y), 1, d.y);
+    for (idx c = 0; c < in->frequency.size; c++) fit_one_series(in, c, &d, &fit);
     free(memory);
-    return status;
+    return 0;
 }

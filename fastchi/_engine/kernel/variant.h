@@ -44,7 +44,8 @@ const Variant VARIANT = {
     .scan_tables = scan_tables,
     .scan_direct = scan_direct,
     .scan_qr = scan_qr,
-    .fits = &fits,
+    .scan_walk = scan_walk,
+    .routines = routines,
 #endif
     .name = NAME,
     .lanes = LANES,

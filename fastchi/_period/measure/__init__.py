@@ -12,10 +12,8 @@ tails forgive wild points. The evidence Z integrates L over Gaussian priors on c
 ``candidates`` says what the table holds.
 """
 
-from .boxes import best_boxes
 from .candidates import Candidates, Model, log_prior_of_fundamental
 from .eclipses import ECLIPSE_REACH, WIDTH_RANGE, has_dips
-from .evidence import constants
 from .rounds import (
     Fit,
     Proposals,
@@ -36,8 +34,6 @@ __all__ = [
     "Fit",
     "Model",
     "Proposals",
-    "best_boxes",
-    "constants",
     "finish",
     "fit_in_rounds",
     "fit_of_spots",

@@ -1,15 +1,11 @@
 """The table between measuring and weighing: a row for each frequency and model."""
 
-from collections.abc import Callable
 from enum import IntEnum
 from typing import NamedTuple
 
 import numpy as np
 
 from ..._engine import Array, Index
-
-# Candidates times points in one batch, which bounds the memory.
-_BATCH = 200_000
 
 
 class Model(IntEnum):
@@ -77,14 +73,6 @@ class Candidates(NamedTuple):
         if len(parts) == 1:
             return parts[0]
         return cls._make(map(np.concatenate, zip(*parts, strict=True)))
-
-
-def in_batches(
-    fit: Callable[[slice], Candidates], count: int, points: int
-) -> Candidates:
-    """Fit as many frequencies at a time as a curve of so many points allows."""
-    size = max(_BATCH // points, 1)
-    return Candidates.join([fit(slice(i, i + size)) for i in range(0, count, size)])
 
 
 def log_prior_of_fundamental(fundamental: Array, weakest: Array | float = 0.7) -> Array:

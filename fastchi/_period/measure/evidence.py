@@ -1,22 +1,14 @@
-"""What all models share: the constants, and the scale of their evidence."""
+"""What all models share: the scale of their evidence."""
 
 import math
 
 import numpy as np
 
-from ..._engine import PASSES, Array, regress
-from ..._model import LightCurve
+from ..._engine import Array, level_evidence
 from ..reduce import Star
 
 #: A prior spread so wide that it leaves a coefficient free.
 FREE = 1e4
-
-
-def constants(curve: LightCurve) -> Array:
-    """Return a row for each band that has points: 1 at those, and 0 elsewhere."""
-    if not curve.bands:
-        return np.ones((1, curve.size))
-    return (curve.bands.index == curve.band_sizes.nonzero()[0][:, None]).astype(float)
 
 
 def log_jacobian(star: Star) -> float:
@@ -32,11 +24,6 @@ def log_jacobian(star: Star) -> float:
 def log_evidence_of(star: Star, model: Array | float = 0.0) -> float:
     """Return ln Z of the constants and a fixed model, under the star's noise."""
     curve, weights = star.curve, star.first_weights
-    rows = curve.whiten(np.concatenate([constants(curve), [curve.y - model]]))[None]
-    spread = np.full((1, rows.shape[1] - 1), FREE)
-    log_prior = np.array([-np.inf] * (spread.size - 1) + [0.0])
-    variance = np.array([curve.rms**2 / curve.size])
-    for _ in range(PASSES):
-        fit = regress(rows, weights, variance, spread, log_prior)
-        weights, variance = fit.next_weights, fit.variance
-    return float(fit.log_likelihood[0]) + log_jacobian(star)
+    left, variance = curve.y - model, curve.rms**2 / curve.size
+    found = level_evidence(curve.levels, left, curve.whitener, weights, variance, FREE)
+    return found + log_jacobian(star)

@@ -9,7 +9,7 @@ from ... import _engine
 from ..._engine import N_ODD_EVEN, Array, SeriesModel
 from ..reduce import Star
 from .candidates import Candidates, Model
-from .evidence import FREE, constants, log_jacobian
+from .evidence import FREE, log_jacobian
 
 #: Enough for the steep rise of an RR Lyrae star. Sharper folds are eclipses.
 MOST_HARMONICS = 12
@@ -41,7 +41,7 @@ def fit_series(
 
     ``power`` is about the share of the variance that the best will explain.
     """
-    curve, count, levels = star.curve, frequency.size, constants(star.curve)
+    curve, count, levels = star.curve, frequency.size, star.curve.levels
     # Five points a harmonic leave some for the noise, and the shape needs three.
     order = min(max(curve.size // 5, 3), MOST_HARMONICS)
     may_differ = not star.observing.one_amplitude and 1 < len(levels) <= MOST_BANDS
