@@ -80,8 +80,8 @@ class Measured(NamedTuple):
 def measure(star: Star) -> Measured:
     with (
         mock.patch.object(period_search, "weigh", wraps=weigh) as spy,
-        mock.patch.object(period_search, "polish", side_effect=StopIteration),
-        suppress(StopIteration),
+        mock.patch.object(period_search, "polish", side_effect=InterruptedError),
+        suppress(InterruptedError),
     ):
         star.find_period()
     ends = star.take(np.array([star.t.argmin(), star.t.argmax()]))

@@ -26,6 +26,7 @@ from ._model import LightCurve
 from ._modes import ModeModel, Modes, find_modes
 from ._peaks import Search
 from ._period import Solution
+from ._stages import complete
 
 __all__ = ["ModeResult"]
 
@@ -136,7 +137,7 @@ class ModeResult:
         check_memory(search.grid(curve.span, 1).size, _SPECTRA)
 
         def period(points: LightCurve) -> Solution:
-            return search_period(prepared, search, "stars", None, points)
+            return complete(search_period(prepared, search, "stars", None, points))
 
         modes = find_modes(curve, search, max_modes, snr, period)
         rows = slice(None) if curve.order is None else np.argsort(curve.order)

@@ -30,6 +30,7 @@ from ._input import (
 from ._model import DampedWalk, NullModel
 from ._old_pickles import upgrade
 from ._peaks import default_samples
+from ._stages import complete
 from .ephemeris import Ephemeris
 from .mode_result import ModeResult
 from .period_result import PeriodResult
@@ -827,7 +828,7 @@ class FastChi2Periodogram(BasePeriodogram):
         )
         prepared = self._prepared
         search = prepared.plan_search(limits, samples_per_peak, threads, progress)
-        solution = search_period(prepared, search, prior, faint)
+        solution = complete(search_period(prepared, search, prior, faint))
         return PeriodResult._from_solution(solution, prepared, faint)
 
     def find_ephemeris(self, result: PeriodResult | None = None) -> Ephemeris:

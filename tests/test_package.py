@@ -35,7 +35,9 @@ LAYERS = [
     "_stats",
     "_simulate",
     "_model",
+    "_stages",
     "_engine",
+    "_cached",
     "_progress",
     "_warnings",
 ]

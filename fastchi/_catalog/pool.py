@@ -49,8 +49,8 @@ class WorkerDiedError(Exception):
 class Pool:
     """Runs batches in the calling process, and is the base of the other ways."""
 
-    #: The work in a batch: enough to hide the cost of sending it.
-    batch_seconds = 0.0
+    #: The work in a batch: enough to hide the cost of sending it, and to keep in step.
+    batch_seconds = 0.2
     #: Whether the workers may see files that this process does not.
     is_remote = False
 
@@ -87,8 +87,6 @@ class Pool:
 
 class LocalPool(Pool):
     """Processes that end with this one, however it ends."""
-
-    batch_seconds = 0.2
 
     def start(self) -> None:
         """Start the processes and see that they answer."""
@@ -240,7 +238,7 @@ class _Batch:
     def run(self) -> BatchResult:
         with one_thread(self._search.rehearse):
             started = time.perf_counter()
-            entries = [self._search.run(task) for task in self._tasks]
+            entries = self._search.run(self._tasks)
         return entries, time.perf_counter() - started
 
 

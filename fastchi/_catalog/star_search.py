@@ -13,6 +13,7 @@ import numpy as np
 from .._input import PriorInput, check_count, search_period
 from .._input.rows import Row, row_from_result
 from .._io.stars import ColumnOptions, Star, StarData, describe_error, one_line
+from .._stages import Stages, complete, in_step
 from .._warnings import FastChiWarning
 from ..multiband import FastChi2Multiband
 from ..period_result import PeriodResult
@@ -20,6 +21,8 @@ from ..periodogram import FastChi2Periodogram
 from .results import Entry, Settings
 from .search_range import SearchRange
 
+# A longer curve gains nothing by keeping in step with others, and would hold memory.
+_MOST_POINTS_IN_STEP = 2000
 _DIED = (
     "The worker died each time it searched this star, perhaps for lack of memory. "
     "Search it alone to see why."
@@ -80,42 +83,68 @@ class StarSearch:
         }
         return {name: value for name, value in settings.items() if value is not None}
 
-    def run(self, task: Task) -> Entry:
-        """Search the stars of a task. Whatever goes wrong becomes a row."""
-        position, star = task
-        checksum = star.checksum() if self.resumable else None
-        try:
-            # Only the outermost of these has to change the filters, which is slow.
-            with collected_warnings() as remarks:
-                members = list(star.members(self.options))
-                rows = [self._search(member, remarks) for member in members]
-        except Exception as error:
-            rows = [Row(star.name, describe_error(error))]
-        return Entry(position, star.name, checksum, list(map(_writable, rows)))
+    def run(self, tasks: list[Task]) -> list[Entry]:
+        """Search the stars of some tasks. Whatever goes wrong becomes a row."""
+        with collected_warnings() as heard:
+            return in_step([self._run(task, heard) for task in tasks])
 
     def abandon(self, task: Task) -> Entry:
         """Return the entry of a task that kills its workers."""
         position, star = task
         return Entry(position, star.name, None, [_writable(Row(star.name, _DIED))])
 
-    def _search(self, star: Star, remarks: list[str]) -> Row:
+    def _run(self, task: Task, heard: list[str]) -> Stages[Entry]:
+        position, star = task
+        checksum = star.checksum() if self.resumable else None
         try:
-            with collected_warnings() as notes:
-                data = star.load()
-                t, _ = self.limits.apply(data.t, notes)
-                prepared = make_periodogram(
-                    data._replace(t=t), self.nterms, self.detrend
-                )._prepared
-                search = prepared.plan_search(self.limits, None, 1, False)
-                found = search_period(prepared, search, self.prior, self.faint)
-                result = PeriodResult._from_solution(found, prepared, self.faint, True)
+            heard.clear()
+            members = list(star.members(self.options))
+            jobs = [self._search(member, heard.copy(), heard) for member in members]
+            # A file of many stars is finished before the next is read.
+            rows = [(yield from jobs[0])] if len(jobs) == 1 else in_step(jobs)
         except Exception as error:
-            return Row(star.name, describe_error(error), kept=star.kept)
-        every_note = dict.fromkeys([*remarks, *star.notes, *data.notes, *notes])
+            rows = [Row(star.name, describe_error(error))]
+        return Entry(position, star.name, checksum, list(map(_writable, rows)))
+
+    def _search(self, star: Star, remarks: list[str], heard: list[str]) -> Stages[Row]:
+        """Return a star's row, with the warnings that are ``heard`` in its stages."""
+        notes: list[str] = []
+        stages = self._stages(star, notes)
+        while True:
+            heard.clear()
+            try:
+                next(stages)
+            except StopIteration as end:
+                row, read = end.value
+                every_note = dict.fromkeys(
+                    [*remarks, *star.notes, *read, *notes, *heard]
+                )
+                return row._replace(notes="; ".join(every_note), kept=star.kept)
+            except Exception as error:
+                return Row(star.name, describe_error(error), kept=star.kept)
+            notes += heard
+            yield
+
+    def _stages(
+        self, star: Star, notes: list[str]
+    ) -> Stages[tuple[Row, tuple[str, ...]]]:
+        """Return a star's row, and the reader's notes."""
+        data = star.load()
+        t, _ = self.limits.apply(data.t, notes)
+        prepared = make_periodogram(
+            data._replace(t=t), self.nterms, self.detrend
+        )._prepared
+        search = prepared.plan_search(self.limits, None, 1, False)
+        stages = search_period(prepared, search, self.prior, self.faint)
+        if prepared.curve.size > _MOST_POINTS_IN_STEP:
+            found = complete(stages)
+        else:
+            yield
+            found = yield from stages
+            yield
+        result = PeriodResult._from_solution(found, prepared, self.faint, True)
         row = row_from_result(star.name, result)
-        return row._replace(
-            notes="; ".join(every_note), band=row.band or data.band, kept=star.kept
-        )
+        return row._replace(band=row.band or data.band), data.notes
 
 
 def make_periodogram(

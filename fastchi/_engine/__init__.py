@@ -31,7 +31,7 @@ from .eclipses import (
     EclipseRules,
     fit_eclipses,
 )
-from .grid import RegularGrid
+from .grid import RegularGrid, stray_of
 from .kalman import Way, Whitener, apply_filter, filter_steps, kalman, sinusoid_norms
 from .maxima import highest_maxima
 from .median import sliding_median
@@ -104,6 +104,7 @@ __all__ = [
     "sliding_median",
     "slot_sums",
     "split",
+    "stray_of",
     "time_slots",
     "turns",
     "usable_cores",

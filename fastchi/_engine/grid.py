@@ -38,22 +38,46 @@ class RegularGrid:
         return self.start + self.step * (self.size - 1)
 
 
+def stray_of(frequency: Array, threads: ScanThreads | None = None) -> float:
+    """Return how far frequencies lie from an even grid between their ends.
+
+    It is infinite if that is over half a step, or if any is not finite.
+    """
+    if not (compiled.LANES and frequency.size):
+        return math.inf
+    grid = _between_ends(frequency)
+    if not math.isfinite(grid.step):
+        return math.inf
+    limit = abs(grid.step) / 2
+    stray = _farthest(frequency, grid, limit, threads or ScanThreads(1))
+    return stray if stray <= limit else math.inf
+
+
 def as_regular(
-    frequency: Array | RegularGrid, tolerance: float, threads: ScanThreads | None = None
+    frequency: Array | RegularGrid,
+    tolerance: float,
+    threads: ScanThreads | None = None,
+    stray: float | None = None,
 ) -> tuple[RegularGrid, float] | None:
     """Return a grid and how far the frequencies stray from it, if within tolerance.
 
-    The distance includes the rounding of the grid's own frequencies.
+    The distance includes the rounding of the grid's own frequencies. ``stray`` is
+    `stray_of`, if it is known.
     """
     if isinstance(frequency, RegularGrid):
         grid, stray = frequency, 0.0
     else:
-        step = (frequency[-1] - frequency[0]) / max(frequency.size - 1, 1)
-        grid = RegularGrid(float(frequency[0]), float(step), frequency.size)
-        threads = threads or ScanThreads(1)
-        stray = _farthest(frequency, grid, tolerance, threads)
+        grid = _between_ends(frequency)
+        stray = stray_of(frequency, threads) if stray is None else stray
     distance = stray + math.ulp(max(abs(grid.start), abs(grid.last)))
     return (grid, distance) if distance <= tolerance else None
+
+
+def _between_ends(frequency: Array) -> RegularGrid:
+    first, last = float(frequency[0]), float(frequency[-1])
+    return RegularGrid(
+        first, (last - first) / max(frequency.size - 1, 1), frequency.size
+    )
 
 
 def _farthest(

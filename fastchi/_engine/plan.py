@@ -142,6 +142,9 @@ def make_plan(
         # The costs are nanoseconds, fitted to measurements.
         per_cell = 0.57 * math.log2(cells) + 14 * is_table
         per_cell += 1.3 * max(math.log2(cell_bytes * cells / _NEAR_BYTES), 0)
+        per_cell += (
+            0.6 * max(math.log2(workspace / _NEAR_BYTES) - 1, 0) * (not is_table)
+        )
         per_cell += 1.5 * (workspace > _FAR_BYTES)
         cost = blocks * (block_cost + arrays * (per_cell * cells + 200))
         cost = cost if workspace <= _WORKSPACE_BYTES else math.inf

@@ -36,13 +36,15 @@ def scan(
     values: Array | None = None,
     threads: int | None = None,
     progress: bool | None = False,
+    stray: float | None = None,
 ) -> Array:
     """Return the standard power at finite, non-negative frequencies.
 
     ``method`` is ``"auto"``, ``"fast"``, ``"exact"`` or ``"rough"``. The last may
     give single precision, and too low a power where the fit is ill-conditioned.
     ``values``, of shape (series, points) and in the order of ``curve.t``, replaces
-    ``curve.y``. The result has shape ([series], [order], frequencies).
+    ``curve.y``. The result has shape ([series], [order], frequencies). ``stray`` is
+    `stray_of` the frequencies, if the caller knows it.
 
     With bands, ``nterms`` and the orders are those of the shared series, and the
     χ² of the fit includes the ridge's penalty, as in astropy. With red noise,
@@ -53,6 +55,7 @@ def scan(
     with Progress(series * orders * frequency.size, "Periodogram", progress) as bar:
         pool = ScanThreads(threads, bar)
         task = make_task(curve, nterms, by_order, pool, method == "rough")
+        task.stray = stray
         dtype = np.float32 if task.rough else np.float64
         out = np.empty((series * orders, frequency.size), dtype)
         if not (out.size and task.harmonics):
@@ -165,7 +168,9 @@ def _run_cheapest(
         scan_direct(task, frequency, out)
         return
     tolerance = _ROUGH_PHASE_ERROR if task.rough else _PHASE_ERROR
-    found = as_regular(frequency, tolerance / task.phase_error(1.0), task.threads)
+    found = as_regular(
+        frequency, tolerance / task.phase_error(1.0), task.threads, task.stray
+    )
     if found is None:
         # Only regular grids have a rough path.
         power = np.empty(out.shape) if task.rough else out

@@ -2,12 +2,12 @@
 
 import math
 from dataclasses import dataclass
-from functools import cached_property
 from itertools import accumulate, pairwise
 from typing import TYPE_CHECKING, NamedTuple, Protocol
 
 import numpy as np
 
+from .._cached import cached_property
 from .compiled import LANES
 from .kalman import Whitener
 from .phase import Array, Index
@@ -130,6 +130,8 @@ class ScanTask:
     threads: ScanThreads
     #: Whether the transforms may be in single precision, with no refits.
     rough: bool = False
+    #: `stray_of` the frequencies, if it is known.
+    stray: float | None = None
 
     def __post_init__(self) -> None:
         # Not properties, as a small scan would spend much of its time in them.
@@ -212,7 +214,7 @@ class ScanTask:
     @cached_property
     def root_weighted(self) -> Array:
         """The constant and each series, as columns of a least-squares problem."""
-        return self._amplitudes(np.sqrt(self.curve.weights))
+        return self._amplitudes(self.curve.root_weights)
 
     def _amplitudes(self, factor: Array) -> Array:
         amplitudes = np.empty((self.series + 1, factor.size))

@@ -66,7 +66,9 @@ class ScanThreads:
     """
 
     def __init__(self, threads: int | None, progress: Progress | None = None) -> None:
-        if threads is not None and not (isinstance(threads, Integral) and threads > 0):
+        if threads is not None and not (
+            isinstance(threads, (int, Integral)) and threads > 0
+        ):
             raise ValueError(
                 f"threads must be a positive integer, or None for all cores; "
                 f"got {threads!r}."
@@ -87,6 +89,10 @@ class ScanThreads:
     ) -> None:
         """Cover ``range(size)`` in pieces of whole ``multiple`` lengths."""
         length = multiple * max(1, round(PIECE_COST / (unit_cost * multiple)))
+        if 0 < size <= length and size * unit_cost < _THREADED_COST:
+            work(0, size)
+            self._progress.advance(size * unit_progress)
+            return
         starts = range(0, size, length)
         threads = 1
         if size * unit_cost > _THREADED_COST:

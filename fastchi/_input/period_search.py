@@ -8,10 +8,10 @@ import astropy.units as u
 import numpy as np
 from astropy.table import QTable
 
-from .._engine import one_kernel
 from .._model import LightCurve
 from .._peaks import Search
 from .._period import KIND_NAMES, Observing, Prior, Solution, find_period
+from .._stages import Stages
 from .._warnings import warn
 from .peak_table import PriorInput, log_prior
 from .prepared import Prepared
@@ -33,7 +33,7 @@ def search_period(
     prior: PriorInput,
     faint: str | None,
     points: LightCurve | None = None,
-) -> Solution:
+) -> Stages[Solution]:
     """Find the period of the prepared data, or of some ``points`` of them."""
     data, units = prepared.data, prepared.units
     noise = None if prepared.noise_is_fitted else prepared.curve.noise
@@ -48,8 +48,7 @@ def search_period(
     )
     chosen = _choose_prior(prior, prepared, observing)
     curve = points or prepared.curve
-    with one_kernel():
-        found = find_period(curve, prepared.harmonics, search, observing, chosen)
+    found = yield from find_period(curve, prepared.harmonics, search, observing, chosen)
     is_short = bool(units.day) and found.fit.frequency * (units.day or 0) > 12
     is_real = "not_significant" not in found.flags
     if (

@@ -2,13 +2,13 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
-from functools import cached_property
 from numbers import Integral
 from typing import Any, Literal, Protocol, Self
 
 import numpy as np
 from astropy import units as u
 
+from .._cached import cached_property
 from .._engine import Array, RegularGrid, harmonic_basis, scan, turns, window_power
 from .._model import (
     Bands,
@@ -250,7 +250,7 @@ class Prepared:
         normalization = check_normalization(
             self.normalization if normalization is None else normalization
         )
-        frequency, shape = self._flatten(frequency, self.harmonics)
+        frequency, shape, stray = self._flatten(frequency, self.harmonics, threads)
         if by_order and self.harmonics and not self.nterms:
             raise ValueError(
                 "power_by_order adds the shared harmonics one by one, so it needs "
@@ -269,16 +269,19 @@ class Prepared:
             values=values,
             threads=threads,
             progress=progress,
+            stray=stray,
         )
         if values is not None and normalization in ABSOLUTE:
             power *= np.square(curve.standardize(values)[1] / curve.rms)[:, None]
-        return self.as_power(power.reshape(power.shape[:-1] + shape), normalization)
+        return self.as_power(
+            power.reshape(power.shape[:-1] + shape), normalization, threads
+        )
 
     def window(
         self, frequency: Input, threads: int | None, progress: bool | None
     ) -> Output:
         """Return the spectral window."""
-        frequency, shape = self._flatten(frequency, 1)
+        frequency, shape, _ = self._flatten(frequency, 1, threads)
         power = window_power(self.curve, frequency, threads=threads, progress=progress)
         return self.units.as_ratio(power.reshape(shape)[()])
 
@@ -293,9 +296,13 @@ class Prepared:
             return u.one
         return unit**2 if normalization in ABSOLUTE and not self.has_errors else u.one
 
-    def as_power(self, standard: Array, normalization: str | None = None) -> Output:
+    def as_power(
+        self, standard: Array, normalization: str | None = None, threads: int | None = 1
+    ) -> Output:
         """Normalize standard power in place, and attach its unit."""
-        power = from_standard(standard, normalization or self.normalization, self.curve)
+        power = from_standard(
+            standard, normalization or self.normalization, self.curve, threads
+        )
         return attach(power[()], self.power_unit(normalization))
 
     def fit(self, frequency: Input) -> HarmonicFit:
@@ -357,15 +364,17 @@ class Prepared:
         return frequency
 
     def _flatten(
-        self, frequency: Input | RegularGrid, nterms: int
-    ) -> tuple[Array | RegularGrid, tuple[int, ...]]:
-        """Return checked frequencies as the engine takes them, and their shape."""
+        self, frequency: Input | RegularGrid, nterms: int, threads: int | None
+    ) -> tuple[Array | RegularGrid, tuple[int, ...], float]:
+        """Return checked frequencies for the engine, their shape and `stray_of` them."""
         if isinstance(frequency, RegularGrid):
             self._check_resolution(frequency.last, nterms)
-            return frequency, (frequency.size,)
-        frequency, highest = self.units.frequencies_and_highest("frequency", frequency)
+            return frequency, (frequency.size,), 0.0
+        frequency, highest, stray = self.units.survey_frequencies(
+            "frequency", frequency, threads
+        )
         self._check_resolution(highest, nterms)
-        return frequency.reshape(-1), frequency.shape
+        return frequency.reshape(-1), frequency.shape, stray
 
     def _check_resolution(self, frequency: float, nterms: int) -> None:
         """Warn or raise if the times cannot fix phases at so high a frequency."""
@@ -406,7 +415,9 @@ def _check_points(
             f"but there are {data.t.size}. Lower {name} or detrend."
         )
     if data.dy is not None:
-        least, usual = data.dy.min(), np.partition(data.dy, parameters)[parameters]
+        least, usual = data.dy.min(), data.dy.max()
+        if usual / _MOST_ERROR_RATIO > least:
+            usual = np.partition(data.dy, parameters)[parameters]
         if usual / _MOST_ERROR_RATIO > least:
             raise ValueError(
                 f"dy holds {least:.2g}, while nearly all errors are {usual:.2g} or "
@@ -445,7 +456,11 @@ def check_count(
     name: str, value: Input, least: int = 0, most: float = _MOST_TERMS
 ) -> int:
     """Return an argument that must be a whole number."""
-    if not isinstance(value, Integral) or isinstance(value, bool) or int(value) < least:
+    if (
+        not isinstance(value, (int, Integral))
+        or isinstance(value, bool)
+        or int(value) < least
+    ):
         error = ValueError if isinstance(value, Integral) else _NotAnIntegerError
         raise error(f"{name} must be an integer, {least} or more, not {value!r}.")
     if int(value) > most:

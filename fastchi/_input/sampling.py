@@ -105,13 +105,14 @@ def _calendar_step(gaps: Array, usual: float, day: float | None) -> float | None
 def _sparse_step(gaps: Array, finest: float) -> float | None:
     """Return the longest step, down to ``finest``, that divides the gaps."""
     gaps = gaps[gaps > finest * _TOLERANCE]  # the others are repeats of one time
-    if not gaps.size or gaps.min() < finest:
+    if not gaps.size or (least := float(gaps.min())) < finest:
         return None
     most = _MOST_STEPS_TRIED if gaps.size >= _FEWEST_GAPS else 1
-    steps = gaps.min() / np.arange(1, min(int(gaps.min() / finest), most) + 1)
+    steps = least / np.arange(1, min(int(least / finest), most) + 1)
     # The first gaps rule out nearly every step, at a fraction of the cost.
     counts = gaps[:20] / steps[:, None]
-    likely = (np.abs(counts - np.rint(counts)) < _TOLERANCE).mean(axis=1) > 0.7
+    close = np.abs(counts - np.rint(counts)) < _TOLERANCE
+    likely = close.sum(axis=1) > 0.7 * close.shape[1]
     whole = (step for step in steps[likely] if _are_whole(gaps / step, _TOLERANCE))
     return next(map(float, whole), None)
 
@@ -122,7 +123,8 @@ def _are_whole(counts: Array, tolerance: float) -> bool:
 
 
 def _median(values: Array) -> float:
-    return float(np.partition(values, values.size // 2)[values.size // 2])
+    (ordered := values.copy()).partition(values.size // 2)
+    return ordered.item(values.size // 2)
 
 
 def refuse_stray_dates(t: Array, in_days: bool) -> None:

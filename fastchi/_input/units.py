@@ -9,7 +9,8 @@ import numpy as np
 from astropy import units as u
 from astropy.time import Time, TimeDelta
 
-from .._engine import Array, Index, exact_difference
+from .._engine import Array, Index, exact_difference, stray_of
+from .._engine.threads import ScanThreads
 from .arrays import (
     Input,
     Output,
@@ -60,13 +61,19 @@ class Units:
 
     def plain_frequency(self, name: str, frequency: Input) -> Array:
         """Return finite, non-negative frequencies in the unit of ``1 / t``."""
-        return self.frequencies_and_highest(name, frequency)[0]
+        return self.survey_frequencies(name, frequency)[0]
 
-    def frequencies_and_highest(
-        self, name: str, frequency: Input
-    ) -> tuple[Array, float]:
-        """Return `plain_frequency` and its maximum, in one pass over a long grid."""
+    def survey_frequencies(
+        self, name: str, frequency: Input, threads: int | None = 1
+    ) -> tuple[Array, float, float]:
+        """Return `plain_frequency`, its maximum and `stray_of` it.
+
+        A regular grid takes one pass, as its ends then tell the rest.
+        """
         values = self._convert(name, frequency, self.frequency_unit, "1/t").filled()
+        stray = stray_of(flat := values.reshape(-1), ScanThreads(threads))
+        if stray < np.inf and min(flat[0], flat[-1]) >= 0:
+            return values, float(max(flat[0], flat[-1])), stray
         # Read as integers, NaN and negative numbers rank above infinity.
         highest = values.view(np.uint64).max(initial=np.uint64(0)).view(float)
         if not 0 < highest < np.inf:
@@ -76,7 +83,7 @@ class Units:
                     "Leave such values out."
                 )
             highest = values.max(initial=0)  # minus zero is a frequency too
-        return values, float(highest)
+        return values, float(highest), stray
 
     def one_frequency(self, name: str, frequency: Input) -> float:
         """Return a single frequency in the unit of ``1 / t``."""

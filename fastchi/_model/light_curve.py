@@ -2,12 +2,12 @@
 
 import math
 from dataclasses import dataclass, replace
-from functools import cached_property
 from typing import Any, Self
 
 import numpy as np
 from numpy.polynomial import legendre
 
+from .._cached import cached_property
 from .._engine import (
     WELL_CONDITIONED,
     Array,

@@ -2,12 +2,12 @@
 
 import math
 from dataclasses import dataclass, replace
-from functools import cached_property
 from itertools import starmap
 from typing import Any, NamedTuple, Self
 
 import numpy as np
 
+from .._cached import cached_property
 from .._engine import Array, Index, Way, apply_filter, filter_steps
 
 

@@ -3,12 +3,13 @@
 import math
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
-from functools import cache, cached_property
+from functools import cache
 from itertools import product
 
 import numpy as np
 import scipy
 
+from .._cached import cached_property
 from .._engine import (
     Array,
     Index,

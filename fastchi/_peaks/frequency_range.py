@@ -3,6 +3,7 @@
 import math
 from collections.abc import Iterator
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 
@@ -49,7 +50,7 @@ class Search:
         """Beyond the range and this, a lattice has only aliases."""
         return max(0.5 / (self.lattice_step or 1e-300), self.maximum)
 
-    def covers(self, frequency: np.ndarray, span: float) -> np.ndarray:
+    def covers(self, frequency: Any, span: float) -> Any:
         """Mark the frequencies that are in the range, or unresolved from its ends."""
         return (frequency > self.minimum - 0.25 / span) & (
             frequency < self.maximum + 0.25 / span

@@ -33,16 +33,15 @@ def relate(
     The answer is "multiple", "fraction", "alias" or nothing, and the ratio of periods.
     """
     ratios = _ratios(nterms)
-    own, theirs = np.broadcast_arrays(
-        np.multiply.outer(frequency, ratios[:, 0]),
-        np.multiply.outer(better, ratios[:, 1]),
-    )
+    zero = 0 * (frequency + better)[:, None]
+    own = (frequency[..., None] + zero) * ratios[:, 0]
+    theirs = (better[..., None] + zero) * ratios[:, 1]
     shared = np.abs(own - theirs) * curve.span < SAME
     shared[:, 0] = False
     simplest, aliased = shared.argmax(axis=1), np.zeros(len(shared), dtype=bool)
     if (is_open := (simplest == 0) & (own[:, 0] != theirs[:, 0])).any():
-        fitted = np.ix_(is_open, ratios[:, 0] <= nterms)
-        aliased[is_open] = _are_aliases(curve, own[fitted], theirs[fitted])
+        pairs = (x[is_open][:, ratios[:, 0] <= nterms] for x in (own, theirs))
+        aliased[is_open] = _are_aliases(curve, *pairs)
     return [
         ("multiple" if p > q else "fraction", f"{p}/{q}".removesuffix("/1"))
         if p != q
@@ -62,7 +61,7 @@ def _are_aliases(curve: LightCurve, own: Array, theirs: Array) -> Index:
         )
         curve = LightCurve.from_arrays(curve.t[rows], curve.t[rows])
 
-    beats = np.stack([np.abs(own - theirs), own + theirs])
+    beats = np.array([np.abs(own - theirs), own + theirs])
     window = window_power(curve, beats.ravel()).reshape(beats.shape).max(axis=0)
     random_level = float(np.square(curve.weights).sum())
     needed = np.full(

@@ -11,7 +11,7 @@ from .._engine import Array, Index, phase_slots, slot_sums, time_slots
 from .._model import ConstantValues, LightCurve
 from .._peaks import SAME
 from .reduce import Star
-from .robust import median, robust_scatter
+from .robust import median, scattered, step_scatter
 
 #: A longer light curve is fitted by way of means, of which there are about as many.
 MOST_POINTS = 10_000
@@ -70,8 +70,8 @@ def view_of(star: Star, frequency: float, phases: int, *, stack: bool = True) ->
     if slots.base:  # a stack would scatter slow noise over all its phases
         y = y - slow_part(curve, y, weights, 1 / slots.base)
     assert curve.dy is not None
-    steps = robust_scatter(y[1:] - y[:-1]) / math.sqrt(2)
-    errors = curve.dy * min(max(steps / median(curve.dy), 1), 1 / median(curve.dy) + 1)
+    usual = median(curve.dy)
+    errors = curve.dy * min(max(step_scatter(y) / usual, 1), 1 / usual + 1)
     means = average(curve, y, errors, slots, weights)
     assert means.dy is not None
     observing = replace(star.observing, noise=None)
@@ -82,16 +82,10 @@ def view_of(star: Star, frequency: float, phases: int, *, stack: bool = True) ->
     return View(binned, slots.base, (3 + SAME) * frequency)
 
 
-def scattered(size: int, count: int) -> Index:
-    """Choose about ``count`` rows, at uneven steps so as to add no aliases."""
-    if size < 2 * count:
-        return np.arange(size)
-    places, golden = np.arange(count), (math.sqrt(5) - 1) / 2
-    return ((places + places**2 * golden % 1) * (size / count)).astype(int)
-
-
 def thinned(curve: LightCurve) -> LightCurve:
-    """Return some of a long curve's points."""
+    """Return some of a long curve's points, or all of a short one."""
+    if curve.size <= MOST_POINTS:
+        return curve
     try:
         return curve.take(scattered(curve.size, MOST_POINTS // 2))
     except ConstantValues:
@@ -122,8 +116,10 @@ def slow_part(curve: LightCurve, y: Array, weights: Array, length: float) -> Arr
     """Return a line through the means of ``y`` over intervals of ``length``."""
     number = time_slots(curve.t, 1 / length, 1, curve.size)
     assert number is not None
-    total, t, sums, _ = slot_sums(number, weights, curve.t, y, y)
-    return np.interp(curve.t, t / total, sums / total)
+    starts = number.searchsorted(np.arange(number[-1] + 1))
+    total = np.add.reduceat(weights, starts)
+    t, means = (np.add.reduceat(weights * x, starts) / total for x in (curve.t, y))
+    return np.interp(curve.t, t, means)
 
 
 def average(

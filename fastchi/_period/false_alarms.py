@@ -75,7 +75,7 @@ def log_false_alarms(
         np.abs(table.frequency - frequency) * curve.span < SAME
     )
     if spots.any():
-        gain = float(spots_gain(table.take(spots), curve.span).max())
+        gain = float(spots_gain(table.take(spots.nonzero()[0]), curve.span).max())
         # The better of two tests gets twice its own chance.
         log_fap_of_spots = log_false_alarm_of_gain(white, frequency, gain, limits)
         log_fap_red = min(log_fap_red, log_fap_of_spots + math.log(2))

@@ -5,8 +5,8 @@ import numpy as np
 from .._engine import Index, window_power
 from .._model import LightCurve
 from .._peaks import SAME, Search
+from .binning import thinned
 from .listing import Listing
-from .measure import Candidates
 from .polish import FinalFit
 from .reduce import FAR, Star
 
@@ -16,7 +16,7 @@ _RIVAL, _MOST_RIVALS = 0.05, 4
 # One of three differences between odd and even cycles reaches this once in 300 stars.
 _MEASURABLE = 3.3
 # Solar and sidereal days in one solar day.
-_DAYS = np.array([1, 1.0027379])
+_DAYS = 1, 1.0027379
 _RIVAL_FLAGS = {"alias": "ambiguous_alias", "unrelated": "ambiguous_peak"}
 
 #: A flag, and the rival frequency that goes with it, if any.
@@ -34,10 +34,8 @@ def keeps_the_observers_time(star: Star, search: Search, frequency: float) -> bo
         and abs(2 * frequency - 1 / search.lattice_step) * span < 2 * SAME
     ):
         return True
-    if (
-        not day
-        or np.abs(frequency - np.outer([1 / 2, 1, 2], _DAYS / day)).min() * span > SAME
-    ):
+    multiples = (k * days for k in (1 / 2, 1, 2) for days in _DAYS)
+    if not day or all(abs(frequency - f / day) * span > SAME for f in multiples):
         return False
     gaps = np.diff(star.curve.t)
     return bool(2 * gaps[gaps > star.breaks.gap].sum() > span > _FEW_CYCLES / frequency)
@@ -47,18 +45,24 @@ def doubts(
     final: FinalFit,
     search: Search,
     listing: Listing,
-    row: Candidates,
+    sigmas: float,
     waves: int,
     is_significant: bool,
 ) -> list[Doubt]:
-    """List the doubts on a fit, of which ``waves`` cycles of a row make the period."""
+    """List the doubts on a fit, of which ``waves`` cycles of a row make the period.
+
+    Its odd and even cycles differ by so many ``sigmas``.
+    """
     curve, frequency = final.star.curve, final.fit.frequency
-    span, periodic = curve.span, ~np.isnan(listing.frequency)
-    others, chances = listing.frequency[periodic], listing.probability[periodic]
-    beyond = None if search.covers(others[:1], span).item() else float(others[0])
+    span, columns = (
+        curve.span,
+        (listing.frequency.tolist(), listing.probability.tolist()),
+    )
+    rows = [row for row in zip(*columns, listing.relation, strict=True) if row[0] > 0]
+    others = [row[0] for row in rows]
+    beyond = None if search.covers(others[0], span) else others[0]
     inside = min(frequency - search.minimum, search.maximum - frequency) * span
-    sigmas = np.abs(row.odd_even / row.odd_even_error).max()
-    half = others[np.abs(others - 2 * frequency).argmin()]
+    half = min(others, key=lambda other: abs(other - 2 * frequency))
     half = half if abs(half - 2 * frequency) * span < SAME else 2 * frequency
     found = {
         ("not_significant", None): not is_significant,
@@ -72,23 +76,24 @@ def doubts(
             final.star, frequency, ~final.outliers | (not is_significant)
         ),
     }
-    raised = [doubt for doubt, applies in found.items() if applies]
-    rivals = (chances >= _RIVAL * chances.sum()) & (others != frequency)
-    relations = np.array(listing.relation)[periodic]
-    for rival in np.flatnonzero(rivals & search.covers(others, span))[:_MOST_RIVALS]:
-        flag = _RIVAL_FLAGS.get(relations[rival], "ambiguous_multiple")
-        raised.append((flag, float(others[rival])))
-    return raised
+    raised: list[Doubt] = [doubt for doubt, applies in found.items() if applies]
+    least = _RIVAL * sum(chance for _, chance, _ in rows)
+    rivals: list[Doubt] = [
+        (_RIVAL_FLAGS.get(relation, "ambiguous_multiple"), other)
+        for other, chance, relation in rows
+        if chance >= least and other != frequency and search.covers(other, span)
+    ]
+    return raised + rivals[:_MOST_RIVALS]
 
 
 def _is_in_the_window(curve: LightCurve, frequency: float, search: Search) -> bool:
     """Whether the times themselves repeat at the frequency, or half or twice it."""
-    centers = np.array([frequency / 2, frequency, 2 * frequency])
     # The window's peak at zero says nothing about the sampling.
-    centers = centers[centers * curve.span > _FEW_CYCLES - 1, None]
+    span, multiples = curve.span, (frequency / 2, frequency, 2 * frequency)
+    centers = [f for f in multiples if f * span > _FEW_CYCLES - 1]
     # A peak of the window may lie anywhere within the resolution.
-    trial = (centers + np.array([-0.4, 0.0, 0.4]) / curve.span).ravel()
-    window = window_power(curve, trial, threads=search.threads)
+    trial = np.array([f + off / span for f in centers for off in (-0.4, 0.0, 0.4)])
+    window = window_power(thinned(curve), trial, threads=search.threads)
     return bool(window.max(initial=0) > _STRONG_WINDOW)
 
 

@@ -1,5 +1,7 @@
 """Which points are left out of the final fit."""
 
+from collections.abc import Callable
+
 import numpy as np
 
 from .._engine import Array, Index
@@ -18,18 +20,28 @@ _FEWEST_TO_JUDGE = 2 * _NEIGHBOURS.size
 # same share of the scatter is no outlier, however exact the other points are.
 _VISIT = _HARMLESS = 0.05
 
+#: From the places of some points, a mark for each.
+PointTest = Callable[[Index], Index]
 
-def in_eclipses(star: Star, row: Candidates, model: Array, t_center: float) -> Index:
-    """Mark the points near a row's eclipses that are not far deeper than those."""
-    *centers, width = row.eclipses[0]
+
+def eclipse_test(
+    star: Star, row: Candidates, model: Array, t_center: float
+) -> PointTest:
+    """Return what marks the points near a row's eclipses, if not far deeper than those."""
+    *centers, width = row.eclipses[0].tolist()
     if not width:
-        return np.zeros(star.curve.size, dtype=bool)
-    t = star.curve.t + (star.curve.t_center - t_center)
-    since = row.frequency[0] * t - np.array(centers)[:, None]
-    near = (np.abs(since - np.rint(since)) < ECLIPSE_REACH * width).any(axis=0)
-    depth = star.deviation
+        return lambda points: np.zeros(points.size, dtype=bool)
     # A Gaussian can fall a third short of a pointed eclipse.
-    return near & (depth > -_OUTLIER) & (depth < 1.5 * np.ptp(model) + _OUTLIER)
+    deepest = 1.5 * np.ptp(model) + _OUTLIER
+
+    def test(points: Index) -> Index:
+        t, depth = star.curve.t[points], star.deviation[points]
+        t += star.curve.t_center - t_center
+        since = row.frequency[0] * t - np.array(centers)[:, None]
+        near = (np.abs(since - np.rint(since)) < ECLIPSE_REACH * width).any(axis=0)
+        return near & (depth > -_OUTLIER) & (depth < deepest)
+
+    return test
 
 
 def _order_around(phase: Array, marked: Index) -> Index:
@@ -44,24 +56,27 @@ def _order_around(phase: Array, marked: Index) -> Index:
 
 
 def find_outliers(
-    star: Star, residuals: Array, frequency: float, eclipsed: Index
+    star: Star, residuals: Array, frequency: float, eclipsed: PointTest
 ) -> Index:
     """Mark large residuals that neighbours in phase or in time do not share.
 
     An eclipse too sharp for the model also leaves large residuals, but side by side.
     """
     curve = star.curve
-    outlier = np.abs(residuals) > np.maximum(_OUTLIER * star.stated_errors, _HARMLESS)
-    if curve.size < _FEWEST_TO_JUDGE or not outlier.any():
-        return np.zeros(curve.size, dtype=bool)
+    outlier = np.zeros(curve.size, dtype=bool)
+    far = np.abs(residuals) > np.maximum(_OUTLIER * star.stated_errors, _HARMLESS)
+    if curve.size < _FEWEST_TO_JUDGE or not (suspects := far.nonzero()[0]).size:
+        return outlier
     if curve.noise:  # a drift is no outlier
         residuals = residuals - running_median(residuals, WINDOW / 2)
     residuals = residuals * curve.root_weights
-    outlier &= np.abs(residuals) > _OUTLIER * robust_scatter(residuals)
-    outlier &= ~eclipsed
-    if not outlier.any():
+    suspects = suspects[
+        np.abs(residuals[suspects]) > _OUTLIER * robust_scatter(residuals)
+    ]
+    if not (suspects := suspects[~eclipsed(suspects)]).size:
         return outlier
 
+    outlier[suspects] = True
     phase = frequency * curve.t
     order = _order_around(phase - np.floor(phase), outlier)
     places = np.flatnonzero(outlier[order])

@@ -19,7 +19,7 @@ from .._model import (
 from .._peaks import Search
 from .binning import MOST_POINTS, average, choose_slots, slow_part
 from .measure import MOST_BANDS, Fit
-from .outliers import find_outliers, in_eclipses
+from .outliers import eclipse_test, find_outliers
 from .reduce import Star
 from .robust import median
 
@@ -49,8 +49,9 @@ class FinalFit:
     def on_the_scale_of(self, curve: LightCurve, given: LightCurve) -> HarmonicFit:
         """Return the fit with the trend and values of ``curve``, on the given times."""
         fit, main = self.fit, curve.band_sizes.argmax()
-        shift = float(turns(fit.frequency, fit.t_center - given.t_center))
-        coefficients = fit.shifted_coefficients(shift)
+        coefficients = fit.coefficients.copy()
+        if later := fit.t_center - given.t_center:
+            coefficients = fit.shifted_coefficients(float(turns(fit.frequency, later)))
         coefficients[:, 0] += fit.trend[:, 0]
         coefficients *= self.unit[:, None]
         noise = fit.noise
@@ -87,7 +88,7 @@ def polish(
     """
     best, main = source.rows.take(np.array([row])), curve.band_sizes.argmax()
     (model, star), frequency = source.on_all_points(whole, best), best.frequency.item()
-    eclipsed = in_eclipses(star, best, model, source.star.curve.t_center)
+    eclipsed = eclipse_test(star, best, model, source.star.curve.t_center)
     width, n_constants = best.eclipses[0, 2], curve.band_sizes.size
     # A Gaussian of width σ needs harmonics up to about 2.5 / 2πσ.
     guess = 0.4 / width if width else (best.n_parameters[0] - n_constants) / 2
@@ -160,15 +161,16 @@ def _choose_harmonics(
 
     def criterion(curve: LightCurve, orders: range, unexplained: Array) -> Array:
         """Return the Bayesian information criterion, with a term for few points."""
-        count = np.array([curve.n_signal(order) for order in orders])
+        count = np.array([curve.n_signal(order) for order in orders], dtype=float)
         size = curve.n_dof(0) + curve.n_signal(0)
         few_points = 2 * count * (count + 1) / np.maximum(size - count - 2, 0.5)
         misfit = size * np.log(np.maximum(unexplained, 1e-8))
         return misfit + count * math.log(max(size, 2)) + few_points
 
     # A series swings freely in a gap of phase that is longer than its last wave.
-    phase = np.sort(frequency * curve.t % 1)
-    gap = max(float(np.diff(phase).max()), 1 + phase[0] - phase[-1])
+    phase = frequency * curve.t
+    (phase := phase - np.floor(phase)).sort()
+    gap = max(float((phase[1:] - phase[:-1]).max()), 1 + phase[0] - phase[-1])
     most = min(
         curve.size // _POINTS_PER_HARMONIC, max(int(1 / gap), 3), _MOST_HARMONICS
     )

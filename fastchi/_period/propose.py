@@ -18,6 +18,7 @@ from .._peaks import (
     Search,
     best_peaks,
 )
+from .._stages import Stages
 from .._stats import PLAINLY_NOISE, log_white_alarms
 from .binning import MOST_POINTS, View, thinned, view_of
 from .dips import dip_frequencies
@@ -72,12 +73,15 @@ class Peaks(NamedTuple):
 
 
 def propose(
-    star: Star, search: Search, nterms: int, density: LogDensity, *, is_given: bool
-) -> Plan:
+    star: Star, search: Search, nterms: int, density: LogDensity, is_given: bool
+) -> Stages[Plan]:
     """List the frequencies; a ``density`` that ``is_given`` may rule out the best."""
     curve = star.curve
     nterms, levelled = max(nterms, _SCANNED), star.observing.nightly_offsets
-    found = _highest_peaks(_for_scan(star, search, levelled), search, nterms)
+    scanned = _for_scan(star, search, levelled)
+    yield
+    found = _highest_peaks(scanned, search, nterms)
+    yield
     cycles = star.cycles_seen(found.frequency[:1])
     # Levels that differ from segment to segment can hide every peak but their own.
     if not levelled and cycles < _SURE_CYCLES and star.has_segments:
@@ -93,6 +97,7 @@ def propose(
     patterns = _patterns(peaks[0], search, curve.span)
     is_noise = bool(noise_power) and not (red.frequency.size or dips.size)
 
+    yield
     views = [View(star)]
     if curve.size > MOST_POINTS:
         views = []
@@ -115,8 +120,8 @@ def propose(
     planned = []
     for view in views:
         own, hidden = peaks[view.keeps(peaks)], view.keeps(red.frequency)
-        own = np.append(own, dips[view.keeps(dips)][: 1 - min(own.size, 1)])
-        power = noise_power
+        own_dips, power = dips[view.keeps(dips)], noise_power
+        own = own if own.size else own_dips[:1]
         if own.size and not (is_noise and view.star is star):
             seen = scanned
             if view.star is not star:
@@ -126,7 +131,7 @@ def propose(
             ratios = own[:2, None] / FAMILY
             hidden &= not (np.abs(ratios - red.frequency) * curve.span < 1).any()
         sizes = red.size[hidden] * abs(star.unit[0] / view.star.unit[0])
-        families = red.frequency[hidden], sizes, dips[view.keeps(dips)]
+        families = red.frequency[hidden], sizes, own_dips
         planned.append((view, Proposals(own, power, is_noise, *families, patterns)))
     return Plan(planned, red, share if is_noise and not is_given else 1.0)
 
@@ -158,10 +163,8 @@ def _highest_peaks(curve: LightCurve, search: Search, nterms: int) -> Peaks:
     gain = -curve.n_dof(1) / 2 * np.log1p(-np.minimum(heights, 1 - 1e-9))
     order = np.argsort(np.log(np.maximum(sinusoids, search.sharpest)) - gain)[:count]
     order = order[heights[order] >= _HIGH_ENOUGH * heights[order[0]]]
+    leading, height = sinusoids[order], heights[order[0]]
     series = frequency[-1, power[-1] >= _HIGH_ENOUGH * power[-1, 0]]
-    peaks = np.concatenate(
-        [sinusoids[order[:1]], series[:1], sinusoids[order[1:]], series[1:]]
-    )
 
     # Bands need not even share a phase, as for light and velocity. That is tried if
     # one shape leaves most of the variance, and the bands have a dozen points each.
@@ -180,13 +183,14 @@ def _highest_peaks(curve: LightCurve, search: Search, nterms: int) -> Peaks:
     # Which peak of noise is the likeliest does not matter, so one is fitted. Only in
     # sparse data, where noise fits well, can the prior make a star of such a peak.
     if power[-1, 0] < 1 / 2:
-        frequency[0, -1], power[0, -1] = sinusoids[order[0]], heights[order[0]]
+        frequency[0, -1], power[0, -1] = leading[0], height
         alarms = log_white_alarms(curve, frequency, power, range_of(search))
-        if alarms.min() > PLAINLY_NOISE:
-            best = alarms.argmin()
-            share = 1 / np.exp(alarms.min() - alarms).sum()
+        if (fewest := alarms.flat[best := alarms.argmin()]) > PLAINLY_NOISE:
+            share = 1 / np.exp(fewest - alarms).sum()
             return Peaks(frequency.flat[[best]], curve, float(power.flat[best]), share)
-    return Peaks(peaks, curve)
+    return Peaks(
+        np.concatenate([leading[:1], series[:1], leading[1:], series[1:]]), curve
+    )
 
 
 def _patterns(top: float, search: Search, span: float) -> Array:

@@ -22,6 +22,7 @@ from .._engine import (
 )
 from .._model import LightCurve
 from .._peaks import SAME, Search, firsts, tops
+from .binning import MOST_POINTS, thinned
 from .reduce import Star
 
 #: Noise gains this much at one frequency in 10¹¹, far more than any search has.
@@ -44,6 +45,8 @@ _CLUSTER = 0.2
 # Spots are fitted if there are from this few cycles to so many that a fixed wave would
 # stand out by itself.
 _SPOT_CYCLES = 2, 150
+# From this many points, the filter for all of them is worth avoiding.
+_VERY_LONG = 10 * MOST_POINTS
 # Values held at once, so that memory does not grow with the range.
 _PIECE = 1 << 22
 # At this many samples across a peak, it loses under a tenth of its height.
@@ -66,19 +69,18 @@ def red_peaks(star: Star, search: Search, top: float) -> RedPeaks:
     smaller one matters.
     """
     curve = star.without_period.curve
-    if not curve.whitening:
+    if not curve.noise:
         return RedPeaks(np.empty(0), np.empty(0))
-    whitened = curve.whitening(star.tamed - curve.null_coefficients[curve.band, 0])
-    scale = 1 / math.sqrt(whitened @ whitened / curve.size)
-    u = curve.whitening.transposed(whitened * scale)
-    own = np.array([top])
-    gain = np.square(harmonic_rows(top, curve.split_times, 1)[1:] @ u).sum()
-    weight = _weights(curve, own)
-    # A few points cannot gain that much, as each adds under a half.
-    is_real = gain / weight[0] > min(BEYOND_DOUBT, curve.size / 5)
-    if is_real and star.cycles_seen(own) > _NO_DRIFT:
-        size = np.sqrt(2 * gain) / weight / scale
-        return RedPeaks(own, size, _spots(star, own, size))
+    is_wave, found = star.cycles_seen(np.array([top]))[0] > _NO_DRIFT, 0.0
+    if is_wave and curve.size > _VERY_LONG:  # a strong one shows in a few of the points
+        few = thinned(curve.with_values(star.tamed, curve.dy))
+        found = _size_if_real(few, *_weighted(few, few.y), top)
+    if not found:
+        u, scale = _weighted(curve, star.tamed - curve.null_coefficients[curve.band, 0])
+        found = _size_if_real(curve, u, scale, top) if is_wave else 0.0
+    if found:
+        peak = np.array([top]), np.array([found])
+        return RedPeaks(*peak, _spots(star, *peak))
 
     frequency, power = _best_of_stretches(curve, u, search)
     logs = np.log(frequency)
@@ -111,6 +113,23 @@ def red_peaks(star: Star, search: Search, top: float) -> RedPeaks:
     kept = firsts(np.abs(family - family[:, None]) * curve.span < SAME)
     kept &= family >= search.minimum
     return RedPeaks(family[kept], sizes[kept], spots)
+
+
+def _weighted(curve: LightCurve, y: Array) -> tuple[Array, float]:
+    """Return u for values that are scaled to suit the noise, and that scale."""
+    assert curve.whitening
+    whitened = curve.whitening(y)
+    scale = 1 / math.sqrt(whitened @ whitened / curve.size)
+    return curve.whitening.transposed(whitened * scale), scale
+
+
+def _size_if_real(curve: LightCurve, u: Array, scale: float, frequency: float) -> float:
+    """Return a sinusoid's root mean square if it is beyond doubt, and otherwise 0."""
+    sine, cosine = harmonic_rows(frequency, curve.split_times, 1)[1:] @ u
+    power, weight = sine**2 + cosine**2, _weights(curve, np.array([frequency]))[0]
+    # A few points cannot gain that much, as each adds under a half.
+    is_real = power / weight > min(BEYOND_DOUBT, curve.size / 5)
+    return math.sqrt(2 * power) / weight / scale if is_real else 0.0
 
 
 def _spots(

@@ -2,11 +2,11 @@
 
 import math
 from dataclasses import dataclass, replace
-from functools import cached_property
 from typing import Self
 
 import numpy as np
 
+from .._cached import cached_property
 from .._engine import Array, Index, count_neighbours
 from .._model import (
     Breaks,
@@ -25,6 +25,7 @@ from .robust import (
     median,
     robust_scatter,
     running_median,
+    step_scatter,
 )
 
 #: A point is far out from this many sigmas, the usual convention.
@@ -140,8 +141,11 @@ class Star:
     def clipped(self) -> Array:
         """`deviation` with its extremes pulled in."""
         y, errors = self.deviation, self.stated_errors
-        ends = [int(_TAIL * y.size), -1 - int(_TAIL * y.size)]
-        low, high = np.partition(y, ends)[ends]
+        tail, ordered = int(_TAIL * y.size), y.copy()
+        ordered.partition(tail)  # twice is faster than once at two places
+        low = float(ordered[tail])
+        ordered.partition(-1 - tail)
+        high = float(ordered[-1 - tail])
         margin = _FENCE * max(high - low, 1.0)
         leeway = np.maximum(errors / max(median(errors), 1.0), 1.0)
         return np.minimum(
@@ -201,8 +205,10 @@ class Star:
     @cached_property
     def _sorted_gaps(self) -> tuple[Array, Array]:
         t = self.curve.t[:: self.curve.size // _POINTS_FOR_NOISE + 1]
-        gaps = np.sort(t[1:] - t[:-1])
-        return gaps, np.append(0, gaps.cumsum())
+        (gaps := t[1:] - t[:-1]).sort()
+        totals = np.zeros(t.size)
+        gaps.cumsum(out=totals[1:])
+        return gaps, totals
 
     def crowding(self, highest: float) -> Array:
         """Count the points in half a cycle of the highest frequency around each."""
@@ -235,7 +241,7 @@ class Star:
         shrinkage = math.sqrt(max(1 - n_parameters / curve.size, 1 / 4))
         fast = (residuals - slow) / shrinkage
         # On a smooth slope the running median is exact, and only the steps show noise.
-        steps = robust_scatter(residuals[1:] - residuals[:-1]) / math.sqrt(2)
+        steps = step_scatter(residuals)
         overall = max(robust_scatter(fast), steps, NEGLIGIBLE)
         variance = _band_scatter(fast, curve, overall, self.observing) ** 2
         # What the error bars do not account for, and never so little that one rules.
@@ -302,7 +308,10 @@ class Star:
 def _scatter(values: Array) -> float:
     """Return a robust scatter that is above 0 even if most values are equal."""
     # The mean deviation takes over once outliers make up all but a twentieth of it.
-    return max(robust_scatter(values), float(np.abs(values).mean()) / 20) or 1.0
+    sizes = np.abs(values)
+    return (
+        max(MAD_TO_SIGMA * median(sizes), float(sizes.sum()) / sizes.size / 20) or 1.0
+    )
 
 
 def _sample_for_noise(curve: LightCurve, y: Array, errors: Array) -> LightCurve | None:

@@ -1,10 +1,12 @@
 """Medians, which wild points do not move."""
 
+import math
+from functools import lru_cache
 from statistics import NormalDist
 
 import numpy as np
 
-from .._engine import Array, sliding_median
+from .._engine import Array, Index, sliding_median
 from .._model import (
     LightCurve,
 )
@@ -13,18 +15,43 @@ from .._model import (
 MAD_TO_SIGMA = 1 / NormalDist().inv_cdf(3 / 4)
 #: A running median of this many points adds 4% to the variance of the noise.
 WINDOW = 41
+# So many points give a median to 0.5% of their scatter, and that scatter as well.
+_SAMPLE = 1 << 16
+
+
+@lru_cache(maxsize=8)
+def scattered(size: int, count: int) -> Index:
+    """Choose about ``count`` rows, at uneven steps so as to add no aliases."""
+    if size < 2 * count:
+        return np.arange(size)
+    places, golden = np.arange(count), (math.sqrt(5) - 1) / 2
+    return ((places + places**2 * golden % 1) * (size / count)).astype(int)
 
 
 def median(values: Array) -> float:
     """Return the upper median, at a fraction of the overhead of `numpy.median`."""
-    middle, ordered = values.size // 2, values.copy()
-    ordered.partition(middle)
-    return float(ordered[middle])
+    return _median_in_place(_sample(values).copy())
 
 
 def robust_scatter(residuals: Array) -> float:
     """Return a standard deviation about zero that ignores outliers."""
-    return MAD_TO_SIGMA * median(np.abs(residuals))
+    return MAD_TO_SIGMA * _median_in_place(np.abs(_sample(residuals)))
+
+
+def step_scatter(values: Array) -> float:
+    """Return the same from the steps between neighbours, which no drift enters."""
+    return robust_scatter(_sample(values[1:]) - _sample(values[:-1])) / math.sqrt(2)
+
+
+def _sample(values: Array) -> Array:
+    return (
+        values if values.size < 2 * _SAMPLE else values[scattered(values.size, _SAMPLE)]
+    )
+
+
+def _median_in_place(values: Array) -> float:
+    values.partition(values.size // 2)
+    return values.item(values.size // 2)
 
 
 def running_median(values: Array, window: float) -> Array:
@@ -33,7 +60,8 @@ def running_median(values: Array, window: float) -> Array:
         return np.zeros(values.size)
     stride = max(int(window / WINDOW), 1)
     size = int(window / stride) | 1
-    return sliding_median(values[::stride], size).repeat(stride)[: values.size]
+    medians = sliding_median(values[::stride], size)
+    return medians.repeat(stride)[: values.size] if stride > 1 else medians
 
 
 def band_medians(values: Array, curve: LightCurve) -> Array:
@@ -44,3 +72,9 @@ def band_medians(values: Array, curve: LightCurve) -> Array:
     starts = sizes.cumsum() - sizes
     middles = [starts + (sizes - 1) // 2, starts + sizes // 2]
     return ordered.take(middles, mode="clip").mean(axis=0)
+
+
+def variances(rows: Array) -> Array:
+    """Return each row's variance, at a fraction of the overhead of `numpy.var`."""
+    rows = rows - rows.sum(axis=-1, keepdims=True) / rows.shape[-1]
+    return (rows * rows).sum(axis=-1) / rows.shape[-1]

@@ -75,7 +75,7 @@ class Fold:
             band = curve.bands.index[part] if curve.bands else 0
             phase[part] = fit.frequency * t - (0 if delay is None else delay[part])
             model, slopes = shape.at(phase[part], band)
-            level = fit.null_model(t, band) + fit.coefficients[band, 0]
+            level = fit.level(t, band) + fit.coefficients[band, 0]
             rows[0, part], rows[1, part] = model, -slopes
             rows[2, part] = (curve.values[part] - level) / unit - model
         weights = None if curve.noise else _root_weights(curve, rows[2], unit)

@@ -11,14 +11,14 @@ from typing import NamedTuple
 import numpy as np
 import scipy
 
-from .._engine import Array, Index, harmonic_rows, split
+from .._engine import Array, Index, Whitener, harmonic_gram, harmonic_rows, split
 from .._model.light_curve import by_band
 from .event import Event
 from .fold import Fold
 
 # So many points show how much the free shape adds to the errors as well as all do.
 _SAMPLE = 1 << 14
-_GOLDEN = (math.sqrt(5) - 1) / 2
+_PLACES = np.sort(np.arange(_SAMPLE) * ((math.sqrt(5) - 1) / 2) % 1)
 # Keeps the equations solvable where the phases leave a harmonic free.
 _RIDGE = 1e-9
 # This gives the maxima of simulated pulsators their coverage: benchmarks/ephemeris.py.
@@ -43,17 +43,19 @@ def formal_variances(
     curve, shape, nterms = fold.curve, fold.shape, fold.fit.nterms
     rows: Index | slice = slice(None)
     if curve.size > _SAMPLE:
-        rows = np.unique((np.arange(_SAMPLE) * _GOLDEN % 1 * curve.size).astype(int))
-    basis = harmonic_rows(1.0, split(fold.phase[rows]), nterms)
-    highest, response = basis[-1], event.response
+        rows = (_PLACES * curve.size).astype(int)
+        rows = rows[np.diff(rows, prepend=-1) > 0]
+    phase, response = fold.phase[rows], event.response
     gradient: Array = np.zeros(2 * nterms + 1)
     gradient[1::2], gradient[2::2] = -response.real, response.imag
+    own, shared, times = curve.levels[:, rows], nterms, split(phase)
     if curve.bands:
-        basis, gradient = _with_bands(fold, rows, basis, gradient)
+        basis, shared = harmonic_rows(1.0, times, nterms), 0
+        own, gradient = _with_bands(fold, rows, basis, gradient)
     slope = fold.rows[1, rows]
     drift = slope * ((curve.t[rows] - epoch) / curve.span)
-    design = _whiten(fold, rows, np.concatenate([basis, [drift, slope, highest]]))
-    gram = design @ design.T
+    others = np.array([drift, slope, np.cos(2 * math.pi * nterms * phase)])
+    gram = harmonic_gram(times, 1.0, shared, own, others, _whitener(fold, rows))
     information, normal = gram[-2, -2], gram[:-2, :-2]
     normal.flat[:: len(normal) + 1] += _RIDGE * gram[:-3, :-3].trace() / len(normal)
     wanted = np.zeros((len(normal), 2))
@@ -113,12 +115,12 @@ def _with_bands(
     )
 
 
-def _whiten(fold: Fold, rows: Index | slice, design: Array) -> Array:
-    """Whiten rows that hold only some of the points."""
-    if isinstance(rows, slice):
-        return fold.whiten(design)
+def _whitener(fold: Fold, rows: Index | slice) -> Whitener:
+    """Return what whitens rows that hold only some of the points."""
     if fold.root_weights is not None:
-        return design * fold.root_weights[rows]
+        return Whitener(None, fold.root_weights[rows])
+    if isinstance(rows, slice):
+        return fold.curve.whitener
     with contextlib.suppress(ValueError):  # the sample may not vary
-        return fold.curve.take(rows).whiten(design)
-    return design
+        return fold.curve.take(rows).whitener
+    return Whitener(None, np.ones(rows.size))

@@ -2,11 +2,12 @@
 
 import math
 from dataclasses import dataclass
+from functools import cache
 from typing import Self
 
 import numpy as np
 
-from .._engine import Array, Index
+from .._engine import Array, Index, series_at, split
 from .._model import HarmonicFit
 
 # A step along the tangent is then good to 0.1% of the highest harmonic.
@@ -34,11 +35,10 @@ class Shape:
         coefficients = fit.coefficients / unit
         harmonics = coefficients[:, 2::2] - 1j * coefficients[:, 1::2]
         cells = max(_CELLS_PER_HARMONIC << (fit.nterms - 1).bit_length(), _FEWEST_CELLS)
-        rates = 2 * np.pi * np.arange(1, fit.nterms + 1)
-        spectrum = np.zeros((2, len(harmonics), fit.nterms + 1), dtype=complex)
-        spectrum[0, :, 1:] = harmonics
-        spectrum[1, :, 1:] = harmonics * (1j * rates)
-        values, slopes = np.fft.irfft(spectrum * (cells / 2), cells)
+        coefficients[:, 0] = 0
+        values, slopes = np.empty((2, len(harmonics), cells))
+        for own, series in enumerate(coefficients):
+            values[own] = series_at(_cycle(cells), 1.0, series, None, slopes[own])
         size, steepness = values[band] @ values[band], slopes[band] @ slopes[band]
         sharpness = math.sqrt(steepness / size) if size else 2 * math.pi
         return cls(harmonics, values, slopes, band, sharpness)
@@ -61,3 +61,8 @@ class Shape:
         rest /= self.cells
         rest += self.values.take(cell)
         return rest, slopes
+
+
+@cache
+def _cycle(cells: int) -> tuple[Array, Array]:
+    return split(np.arange(cells) / cells)

@@ -66,9 +66,9 @@ def searched(monkeypatch):
     """The positions of the stars searched from now on."""
     positions, run = [], StarSearch.run
 
-    def counting(job, task):
-        positions.append(task.position)
-        return run(job, task)
+    def counting(job, tasks):
+        positions.extend(task.position for task in tasks)
+        return run(job, tasks)
 
     monkeypatch.setattr(StarSearch, "run", counting)
     return positions

@@ -18,6 +18,7 @@ from fastchi._period.measure.series import fit_series
 from fastchi._period.propose import propose
 from fastchi._period.reduce import Star
 from fastchi._period.search import measure
+from fastchi._stages import complete
 
 LIGHT = Observing(Brightness(1, 1.0), day=1.0)
 
@@ -27,7 +28,7 @@ def star_of(t, y, dy=0.02):
 
 
 def table_of(star, search):
-    return measure(star, 3, search, Prior.of_stars(LIGHT).over(search)).table
+    return complete(measure(star, 3, search, Prior.of_stars(LIGHT).over(search))).table
 
 
 def walk(rng, t, size=0.15, timescale=5):
@@ -199,7 +200,7 @@ def test_noise_is_fitted_again_beside_a_rival():
     t, y = observed(lambda phase: detached(phase, 0.5, 0.3, 0.01), 2.3, size=600)
     star = star_of(t, y + walk(np.random.default_rng(0), t, 0.01))
     search = Search(0.01, 3)
-    found = measure(star, 3, search, Prior.of_stars(LIGHT).over(search))
+    found = complete(measure(star, 3, search, Prior.of_stars(LIGHT).over(search)))
     (fit, _), best = found.sources[0], found.table.take(np.array([0]))
     assert best.model[0] == Model.TWO_ECLIPSES
     # The errors that a series leaves are larger, as it cannot follow the eclipses.

@@ -23,15 +23,16 @@ INLINE void fill_steps(const Stepping *in, double *results, const int pairs)
         const idx count = smaller(LANES, size - first);
         double gaps[LANES] = {0};
         for (idx i = !first; i < count; i++) gaps[i] = t[first + i] - t[first + i - 1];
-        vec memories[MOST_STATES - 1], white = splat(0);
-        remember(load(gaps), given, memories, pairs);
+        vec gap = load(gaps), white = splat(0);
+        Memory memories;
+        remember(&gap, 1, given, &memories, pairs);
         if (in->errors.data)
             white = minimum(load_padded(in->errors.data, first, size) / unit,
                             splat(in->weightless.number));
         white = white * white + jitter;
         for (idx i = 0; i < count; i++) {
             double *step = row_at(in->steps, first + i);
-            vec memory[MOST_STATES - 1];
+            Memory memory;
             UNROLL
             for (int j = 0; j < states - 1; j++) memory[j] = splat(step[1 + j] = LANE(memories[j], i));
             const int is_break = in->is_break.flags && in->is_break.flags[first + i];

@@ -47,18 +47,24 @@ INLINE vec coefficient_of(const double *column, const idx *offsets)
     return load(lanes);
 }
 
-/* The sum of sin 1, cos 1, sin 2 ... and its slope in cycles, by Horner's rule. */
+/* The sum of sin 1, cos 1, sin 2 ... and its slope in cycles. Clenshaw's (1955) recurrence
+ * waits for one step a harmonic, and loses only order^2 roundings. */
 INLINE vec sum_harmonics(const double *series, const idx *offsets, idx order, cvec z, vec *slope)
 {
-    cvec sum = {splat(0), splat(0)}, rate = sum;
+    const vec twice = z.re + z.re;
+    cvec sum = {splat(0), splat(0)}, last = sum, rate = sum, last_rate = sum;
     for (idx h = order; h > 0; h--) {
         const vec sine = coefficient_of(series + 2 * h - 2, offsets),
                   cosine = coefficient_of(series + 2 * h - 1, offsets);
-        sum = times((cvec){sum.re + cosine, sum.im - sine}, z);
-        if (slope) rate = times((cvec){rate.re + (double)h * cosine, rate.im - (double)h * sine}, z);
+        const cvec next = {(cosine - last.re) + twice * sum.re, (sine - last.im) + twice * sum.im};
+        last = sum, sum = next;
+        if (!slope) continue;
+        const cvec next_rate = {((double)h * sine - last_rate.re) + twice * rate.re,
+                                ((double)-h * cosine - last_rate.im) + twice * rate.im};
+        last_rate = rate, rate = next_rate;
     }
-    if (slope) *slope = -2 * PI * rate.im;
-    return sum.re;
+    if (slope) *slope = 2 * PI * (rate.re * z.re - last_rate.re + rate.im * z.im);
+    return sum.re * z.re - last.re + sum.im * z.im;
 }
 
 INLINE cvec phasor_at(const double *head, const double *tail, idx i, idx size, double frequency)

@@ -15,18 +15,28 @@ typedef struct {
     double least_white, *pivots, *trace;
 } Filtering;
 
-/* exp(-x) for x >= 0, from a series at x / 64. The floor keeps products with it clear
- * of slow subnormal numbers. */
-INLINE vec decay(vec x)
+/* Each exponential is a long chain of dependent steps, so several take turns. */
+#define TURNS 4
+
+/* Turn each x >= 0 into exp(-x), from a series at x / 64. The floor keeps products with
+ * it clear of slow subnormal numbers. */
+INLINE void decay(vec *x, const int count)
 {
-    x = x * (1 / 64.);
-    vec series = splat(1);
+    vec series[TURNS];
+#define EACH_TURN UNROLL for (int k = 0; k < count; k++)
+    EACH_TURN x[k] *= 1 / 64., series[k] = splat(1 / 362880.);
+    double coefficient = 1 / 362880.;
     UNROLL
-    for (int n = 9; n > 1; n--) series = 1 + series * (x * (1. / n));
-    x = x * series;
+    for (int n = 9; n > 1; n--) {
+        coefficient *= n;
+        EACH_TURN series[k] = series[k] * x[k] + coefficient;
+    }
+    EACH_TURN x[k] *= series[k];
     UNROLL
-    for (int n = 0; n < 6; n++) x = x * (x + 2);
-    return 1 / (1 + x) + 1e-30;
+    for (int n = 0; n < 6; n++) {
+        EACH_TURN x[k] *= x[k] + 2;
+    }
+    EACH_TURN x[k] = 1 / (1 + x[k]) + 1e-30;
 }
 
 INLINE vec logarithm(vec x)
@@ -71,15 +81,24 @@ INLINE vec start_filter(const vec *trial, double least_white, vec *prior, vec *l
     return trial[2] + least_white * (observe(prior, pairs) + trial[3]);
 }
 
-/* The memory of the states over a gap. */
-INLINE void remember(vec gap, const vec *trial, vec *memory, const int pairs)
+typedef vec Memory[MOST_STATES - 1];
+
+/* The memory of the states over each of `count` gaps. */
+INLINE void remember(const vec *gaps, const int count, const vec *trial, Memory *memories,
+                     const int pairs)
 {
-    memory[0] = decay(gap * trial[1]);
-    UNROLL
-    for (int k = 0; k < pairs; k++) {
-        const vec size = decay(gap * trial[5 + 3 * k]);
-        const cvec turn = phasor(gap * trial[6 + 3 * k]);
-        memory[1 + 2 * k] = size * turn.re, memory[2 + 2 * k] = size * turn.im;
+    vec size[TURNS];
+    EACH_TURN size[k] = gaps[k] * trial[1];
+    decay(size, count);
+    EACH_TURN memories[k][0] = size[k];
+    ROLLED
+    for (int pair = 0; pair < pairs; pair++) {
+        EACH_TURN size[k] = gaps[k] * trial[5 + 3 * pair];
+        decay(size, count);
+        EACH_TURN {
+            const cvec turn = phasor(gaps[k] * trial[6 + 3 * pair]);
+            memories[k][1 + 2 * pair] = size[k] * turn.re, memories[k][2 + 2 * pair] = size[k] * turn.im;
+        }
     }
 }
 
@@ -156,8 +175,12 @@ INLINE void filter_lanes(const Filtering *in, idx first, vec *scratch, const int
         const idx count = smaller(BLOCK_POINTS, points.size - start);
         const double *gap = points.data + start, *white = gap + points.stride,
                      *is_break = white + points.stride, *values = is_break + points.stride;
-        vec memories[BLOCK_POINTS][1 + 2 * MOST_PAIRS];
-        for (idx i = 0; i < count; i++) remember(splat(gap[i]), given, memories[i], pairs);
+        Memory memories[BLOCK_POINTS];
+        for (idx i = 0; i < count; i += TURNS) {
+            vec gaps[TURNS];
+            for (int k = 0; k < TURNS; k++) gaps[k] = splat(gap[smaller(i + k, count - 1)]);
+            remember(gaps, TURNS, given, memories + i, pairs);
+        }
         for (idx i = 0; i < count; i++) {
             vec gain[MOST_STATES], weight, e = splat(0);
             const vec variance = learn(learned, prior, memories[i], is_break[i] * given[3],

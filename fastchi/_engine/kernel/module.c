@@ -281,7 +281,8 @@ static PyObject *scan_direct(PyObject *module, PyObject *args)
 }
 
 /* How far frequencies lie from start + (first + j) * step, or some distance over the
- * limit. One pass here takes a tenth of the time of NumPy's several. */
+ * limit, which is infinite for a NaN. One pass here takes a tenth of the time of
+ * NumPy's several. */
 static inline double distance_from_grid(const char *frequencies, idx size, idx stride, idx first,
                                         double start, double step, double limit)
 {
@@ -293,7 +294,8 @@ static inline double distance_from_grid(const char *frequencies, idx size, idx s
             double frequency;
             memcpy(&frequency, frequencies + (done + j) * stride, sizeof frequency);
             const double distance = fabs(frequency - (start + ((double)(first + done) + j) * step));
-            most[j] = distance > most[j] ? distance : most[j];
+            const double known = distance < HUGE_VAL ? distance : HUGE_VAL;
+            most[j] = known > most[j] ? known : most[j];
         }
     }
     for (int j = 0; j < CHUNK; j++) result = most[j] > result ? most[j] : result;

@@ -4,14 +4,23 @@ typedef struct {
     Argument t, reach, out;
 } Neighbours;
 
+/* This merges the times with those less the reach, without branches that would fail. */
 static int count_neighbours(const Neighbours *in, double *results)
 {
     const double *t = in->t.data, reach = in->reach.number;
-    for (idx i = 0, first = 0, stop = 0; i < in->t.size; i++) {
-        while (t[first] < t[i] - reach) first++;
-        while (stop < in->t.size && t[stop] - reach <= t[i]) stop++;
-        in->out.data[i] = (double)(stop - first);
+    const idx size = in->t.size;
+    double *counts = in->out.data;
+    void *memory;
+    double *stops = allocate_doubles(size, &memory);
+    if (!stops) return -1;
+    idx first = 0;
+    for (idx i = 0; i < size;) {
+        const int is_behind = t[first] < t[i] - reach;
+        counts[i] = (double)first, stops[first] = (double)i;
+        first += is_behind, i += !is_behind;
     }
+    for (idx i = 0; i < size; i++) counts[i] = (i < first ? stops[i] : (double)size) - counts[i];
+    free(memory);
     return 0;
 }
 

@@ -38,48 +38,48 @@ INLINE idx filter_vectors(idx rows) { return (rows / (CHAINS * LANES) + 1) * CHA
 
 /* The states start from `carried` and are left there, unless that is NULL. */
 INLINE void filter_rows(Rows steps, Rows values, idx rows, vec *carried, double *out,
-                        const int pairs, const int way)
+                        const int pairs, const int way, const int chains)
 {
     const idx size = values.size, blocks = (size + LANES - 1) / LANES;
-    for (idx row = 0; row < rows; row += CHAINS * LANES) {
+    for (idx row = 0; row < rows; row += chains * LANES) {
+        const idx present = smaller(chains * LANES, rows - row);
         vec state[CHAINS][MOST_STATES], x[CHAINS * LANES];
-        for (int j = 0; j < CHAINS * MOST_STATES; j++)
+        for (int j = 0; j < chains * MOST_STATES; j++)
             state[j / MOST_STATES][j % MOST_STATES] = carried ? carried[j] : splat(0);
         for (idx block = 0; block < blocks; block++) {
             const idx first = (way == TRANSPOSED ? blocks - 1 - block : block) * LANES,
                       count = smaller(LANES, size - first);
-            for (int r = 0; r < CHAINS * LANES; r++)
-                x[r] = load_padded(values.data + smaller(row + r, rows - 1) * values.stride,
-                                   first, size);
-            for (int c = 0; c < CHAINS; c++) transpose(x + c * LANES);
+            for (int r = 0; r < chains * LANES; r++)
+                x[r] = r < present ? load_padded(row_of(values, row + r), first, size) : splat(0);
+            for (int c = 0; c < chains; c++) transpose(x + c * LANES);
             for (idx k = 0; k < count; k++) {
                 const idx i = way == TRANSPOSED ? count - 1 - k : k;
                 UNROLL
-                for (int c = 0; c < CHAINS; c++)
+                for (int c = 0; c < chains; c++)
                     x[c * LANES + i] = filter_point(steps.data + (first + i) * steps.stride,
                                                     x[c * LANES + i], state[c], pairs, way);
             }
-            for (int c = 0; c < CHAINS; c++) transpose(x + c * LANES);
-            for (idx r = 0; r < smaller(CHAINS * LANES, rows - row); r++)
-                store(x[r], out + (row + r) * size + first, count);
+            for (int c = 0; c < chains; c++) transpose(x + c * LANES);
+            for (idx r = 0; r < present; r++) store(x[r], out + (row + r) * size + first, count);
         }
-        for (int j = 0; carried && j < CHAINS * MOST_STATES; j++)
+        for (int j = 0; carried && j < chains * MOST_STATES; j++)
             *carried++ = state[j / MOST_STATES][j % MOST_STATES];
     }
 }
 
 INLINE void filter_one_way(Rows steps, Rows values, idx rows, vec *carried, double *out,
-                           const int way)
+                           const int way, const int chains)
 {
     const idx pairs = steps.size / 4 - 1;
-    if (pairs == 0) filter_rows(steps, values, rows, carried, out, 0, way);
-    else if (pairs == 1) filter_rows(steps, values, rows, carried, out, 1, way);
-    else filter_rows(steps, values, rows, carried, out, MOST_PAIRS, way);
+    if (pairs == 0) filter_rows(steps, values, rows, carried, out, 0, way, chains);
+    else if (pairs == 1) filter_rows(steps, values, rows, carried, out, 1, way, chains);
+    else filter_rows(steps, values, rows, carried, out, MOST_PAIRS, way, chains);
 }
 
 static void whiten(Rows steps, Rows values, idx rows, vec *carried, double *out)
 {
-    filter_one_way(steps, values, rows, carried, out, WHITEN);
+    if (rows <= LANES) filter_one_way(steps, values, rows, carried, out, WHITEN, 1);
+    else filter_one_way(steps, values, rows, carried, out, WHITEN, CHAINS);
 }
 
 typedef struct {
@@ -92,8 +92,8 @@ static int apply_filter(const Applying *in, double *results)
     const idx rows = in->values.rows;
     double *out = in->out.data;
     if (in->way.number == WHITEN) whiten(steps, values, rows, NULL, out);
-    else if (in->way.number == COLOUR) filter_one_way(steps, values, rows, NULL, out, COLOUR);
-    else filter_one_way(steps, values, rows, NULL, out, TRANSPOSED);
+    else if (in->way.number == COLOUR) filter_one_way(steps, values, rows, NULL, out, COLOUR, 1);
+    else filter_one_way(steps, values, rows, NULL, out, TRANSPOSED, 1);
     return 0;
 }
 

@@ -64,8 +64,8 @@ class Candidates(NamedTuple):
         return self.log_evidence + log_prior_of_fundamental(self.fundamental)
 
     def take(self, rows: Index) -> "Candidates":
-        """Return some of the rows."""
-        return Candidates._make([column[rows] for column in self])
+        """Return the rows at some places."""
+        return Candidates._make([column.take(rows, 0) for column in self])
 
     @classmethod
     def join(cls, parts: list["Candidates"]) -> "Candidates":

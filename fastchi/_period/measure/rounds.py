@@ -11,7 +11,8 @@ from ..._engine import Array, Index
 from ..._peaks import SAME, Search, distinct
 from ..binning import View, view_of
 from ..reduce import FAR, FEWEST_CYCLES, Star
-from .candidates import Candidates
+from ..robust import variances
+from .candidates import Candidates, Model
 from .eclipses import SAME_ECLIPSES, fit_eclipse_family, has_dips
 from .evidence import log_evidence_of
 from .series import fit_patterns, fit_series
@@ -65,13 +66,16 @@ class Fit(NamedTuple):
         frequency = float(row.frequency[0])
         model = self.view.model_of(whole, row.values[0], frequency, slice(None))
         model *= (self.star.unit / whole.unit)[whole.curve.band]
+        # A model that gains so little leaves the noise as it is with no period.
+        if row.log_evidence[0] < _CONTENDING and row.model[0] != Model.SPOTS:
+            return model, whole.without_period
         return model, whole.learn_from(model, frequency, row.n_parameters[0])
 
 
 def fit_in_rounds(view: View, proposals: Proposals, search: Search) -> list[Fit]:
     """Return fits whose evidence is counted from that of no period."""
     star, curve, power = view.star, view.star.curve, proposals.power
-    frequency = np.append(proposals.hidden, proposals.peaks)
+    frequency = np.concatenate([proposals.hidden, proposals.peaks])
     scatter = curve.weights @ (star.first_weights * curve.y**2)
     sizes = np.full(frequency.size, (power * scatter) ** 0.5)
     sizes[: proposals.hidden.size] = proposals.hidden_sizes
@@ -88,7 +92,7 @@ def fit_in_rounds(view: View, proposals: Proposals, search: Search) -> list[Fit]
     dips, dipping = proposals.dips, has_dips(star)
     for learned in stars:
         rows = fit_series(learned, frequency, sizes, power)
-        best = np.argsort(-_score(star, rows))[:_CONTENDERS]
+        best = (-_score(star, rows)).argsort()[:_CONTENDERS]
         if learned.curve.noise and (half := _unfitted_half(rows, best[0], curve.span)):
             best = np.append(best, frequency.size)
             frequency, sizes = (
@@ -109,7 +113,7 @@ def fit_in_rounds(view: View, proposals: Proposals, search: Search) -> list[Fit]
             parts.append(fit_patterns(learned, proposals.patterns, sizes[-1], power))
         fits.append(Fit(Candidates.join(parts), view, learned))
         if len(fits) == len(stars) and not is_noise:
-            kept = np.union1d(best, hidden)
+            kept = sorted({*best.tolist(), *hidden.tolist()})
             frequency, sizes = frequency[kept], sizes[kept]
             is_open = len(leaders) < _ROUNDS and curve.n_dof(0) >= _FEWEST_FOR_ROUNDS
             if is_open and (rival := _rival(fits, leaders)):
@@ -170,15 +174,22 @@ def on_common_ground(star: Star, groups: list[list[Fit]]) -> list[Fit]:
         # Schwarz's (1978) penalty stands in for the integrals over the parameters.
         penalty = best.n_parameters[0] / 2 * math.log(curve.size)
         penalty += math.log1p(best.frequency[0] * curve.span)
-        gain = max(log_evidence_of(one, model) for one in (learned, plain)) - null
+        gain = (
+            max(log_evidence_of(one, model) for one in _each_once(learned, plain))
+            - null
+        )
         joined += [fit.gaining(gain - penalty - best.log_evidence[0]) for fit in fits]
     return joined
 
 
 def _no_period(star: Star, learned: list[Star]) -> tuple[float, Star]:
     """Return the best ln Z under any noise, so no row gains by a better one alone."""
-    stars = {id(one): one for one in (star.without_period, *learned)}.values()
+    stars = _each_once(star.without_period, *learned)
     return max(((log_evidence_of(one), one) for one in stars), key=itemgetter(0))
+
+
+def _each_once(*stars: Star) -> list[Star]:
+    return [*{id(one): one for one in stars}.values()]
 
 
 def fit_of_spots(star: Star, frequency: float, size: float) -> Fit:
@@ -194,7 +205,7 @@ def _rival(fits: list[Fit], leaders: list[Candidates]) -> Candidates | None:
     score = _score(fits[0].star, rows)
     best, star = score.argmax(), fits[-1].star
     new = score > score[best] - _CONTENDING
-    misfit = (star.curve.y - rows.values[best]).var()
+    misfit = float(variances(star.curve.y - rows.values[best]))
     if noise := star.curve.noise:
         # Noise that was fitted with eclipses in it hides them, and so it does a small
         # difference between alternate cycles.
@@ -206,7 +217,7 @@ def _rival(fits: list[Fit], leaders: list[Candidates]) -> Candidates | None:
         new |= is_double & (rows.log_evidence > rows.log_evidence[best] - _CONTENDING)
         misfit = min(misfit, replace(noise.in_full(), jitter=0.0).size ** 2 / 2)
     for leader in leaders:
-        new &= (rows.values - leader.values).var(axis=1) > misfit / 2
+        new &= variances(rows.values - leader.values) > misfit / 2
     if not new.any():
         return None
     return rows.take(np.where(new, score, -np.inf).argmax(0, keepdims=True))

@@ -5,9 +5,8 @@ import numpy as np
 from ..._engine import Array, Index
 from ..._model import LightCurve
 from ..._peaks import SAME, firsts, leaders
-from ..binning import scattered
 from ..reduce import Star
-from ..robust import median
+from ..robust import median, scattered, variances
 from .candidates import Candidates
 from .rounds import Fit
 
@@ -46,13 +45,14 @@ def finish(star: Star, fits: list[Fit]) -> tuple[Candidates, list[tuple[Fit, int
         ]
     )
     # A single dip, or an alias of a drift, rises and falls less often than it could.
-    swings = np.abs(np.diff(models)).sum(axis=1) / (np.ptp(models, axis=1) + 1e-300)
+    swings = np.abs(models[:, 1:] - models[:, :-1]).sum(axis=1)
+    swings /= models.max(axis=1) - models.min(axis=1) + 1e-300
     cycles = star.cycles_seen(table.frequency)
     is_alias = swings < _FEWEST_SWINGS * np.minimum(cycles, sample.size)
     cycles = np.minimum(cycles, _SWING * swings)
     cycles[is_alias & (table.eclipses[:, 2] == 0)] = 1
     # Some period lines up any few wild points, so a cycle needs two points to count.
-    models -= models.mean(axis=1, keepdims=True)
+    models -= models.sum(axis=1, keepdims=True) / sample.size
     squares = np.square(models)
     points = squares.sum(axis=1) ** 2 / (np.square(squares).sum(axis=1) + 1e-300)
     cycles = np.minimum(cycles, points * (curve.size / sample.size / 2))
@@ -63,8 +63,8 @@ def finish(star: Star, fits: list[Fit]) -> tuple[Candidates, list[tuple[Fit, int
     # With no period fitted, a fast wave passes for white noise.
     others = [fit.star.curve for fit in fits if fit.view.star is star]
     white = min(map(_white_variance, [noisy, *others]))
-    left = np.maximum((y - models).var(axis=1) - white, 0)
-    flicker = left / (squares.mean(axis=1) + 1e-300)
+    left = np.maximum(variances(y - models) - white, 0)
+    flicker = left / (squares.sum(axis=1) / sample.size + 1e-300)
     signal = _signals(models, curve.y[sample])
     return table._replace(signal=signal, flicker=flicker), sources
 
@@ -80,5 +80,5 @@ def _signals(models: Array, y: Array) -> Index:
     sizes = products.diagonal()
     alike = np.square(products) >= _SHARED_VARIANCE * sizes * sizes[:, None]
     # A second signal must fit into what the first one leaves.
-    alike |= sizes > 2 * y.size * (y - models).var(axis=1, keepdims=True)
+    alike |= sizes > 2 * y.size * variances(y - models)[:, None]
     return leaders(alike)

@@ -99,7 +99,7 @@ class Columns(NamedTuple):
     @classmethod
     def of(cls, kinds: tuple[Kind, ...]) -> "Columns":
         """Return the columns of a table of kinds."""
-        fields = [np.array(column).T for column in zip(*kinds, strict=True)]
+        fields = [np.array(column).T.copy() for column in zip(*kinds, strict=True)]
         return cls._make([*fields, 1.0 * (fields[0] == fields[0][:, None])])
 
 
@@ -125,23 +125,24 @@ def log_terms(
     # A larger wave is further from a sinusoid, up to twice the usual amplitude.
     size = np.minimum(10 ** _or_zero(size - kinds.amplitude[0]), 2)
     center, width, growth = np.array([kinds.sharpness, kinds.skew]).swapaxes(0, 1)
-    shape, error = table.shape[..., None], table.shape_error[..., None]
-    own = log_t(shape - center * size[:, None] ** growth, np.hypot(width, error))
-    assumed = log_t(shape, np.hypot(table.shape_spread[:, None, None], error))
+    shape, variance = table.shape[..., None], _variance(table.shape_error)
+    own = log_t(shape - center * size[:, None] ** growth, width**2 + variance)
+    assumed = log_t(shape, table.shape_spread[:, None, None] ** 2 + variance)
     terms += _or_zero(own - assumed).sum(axis=1)
     if table.eclipses.any():
         center, width, slope = kinds.width
         duration = np.log(np.maximum(table.eclipses[:, 2:], 1e-9) / kinds.waves)
-        own = log_t(duration - center - slope * days, width)
+        own = log_t(duration - center - slope * days, width**2)
         terms += _or_zero(own + math.log(math.log(WIDTH_RANGE)))
 
-    error = calibration.odd_even_errors * table.odd_even_error[..., None]
+    variance = _variance(calibration.odd_even_errors * table.odd_even_error)
     # Where one wave is the period they differ by chance, which many cycles average out.
     by_chance = np.sqrt(_CYCLES / np.maximum(table.cycles, _CYCLES))[:, None, None]
     spread = kinds.odd_even * np.where(kinds.waves == 1, by_chance, 1)
-    each = log_t(table.odd_even[..., None], np.hypot(_ODD_EVEN_SCALES * spread, error))
-    odd_even = (log_sum(each[:-1], axis=0) - math.log(3) - each[-1]).sum(axis=1)
-    terms += np.logaddexp(odd_even + math.log(1 - _TWINS), math.log(_TWINS))
+    each = log_t(table.odd_even[..., None], (_ODD_EVEN_SCALES * spread) ** 2 + variance)
+    # No ratio is so large that the product of three overflows.
+    ratios = np.exp(np.minimum(each[:-1] - each[-1], 200)).sum(axis=0) / 3
+    terms += np.log((1 - _TWINS) * ratios.prod(axis=1) + _TWINS)
 
     # A source that flickers by twice its wave's variance is seldom of a known kind.
     steady = np.maximum(1 / (1 + np.minimum(table.flicker / 2, 99) ** 4), _FLICKERING)
@@ -154,9 +155,15 @@ def log_terms(
     return np.where(table.model[:, None] == kinds.model, terms, -np.inf)
 
 
-def log_t(offset: Array, width: Array | float) -> Array:
-    """Return ln of Student's t density."""
-    return np.log(_TOP / width) - _POWER * np.log1p(np.square(offset / width) / _TAILS)
+def log_t(offset: Array, variance: Array) -> Array:
+    """Return ln of Student's t density, whose width is the root of ``variance``."""
+    tail = np.log1p(offset * offset / _TAILS / variance)
+    return math.log(_TOP) - 0.5 * np.log(variance) - _POWER * tail
+
+
+def _variance(error: Array) -> Array:
+    """Return the square, on a new last axis and in the range of a double."""
+    return np.square(np.minimum(np.maximum(error[..., None], 1e-100), 1e100))
 
 
 def log_sum(logarithms: Array, axis: int = -1) -> Array:
@@ -168,7 +175,7 @@ def _log_skewed_t(value: Array, density: Array) -> Array:
     """Return ln of a t density that has a top, one width below it and one above."""
     top, below, above = density
     width, mean = np.where(value < top, below, above), (below + above) / 2
-    return log_t((value - top) * mean / width, mean)
+    return log_t((value - top) * mean / width, mean * mean)
 
 
 def _or_zero(values: Array) -> Array:
