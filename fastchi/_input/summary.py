@@ -12,6 +12,7 @@ from astropy.table import QTable
 from .._engine import Index
 from .._model import HarmonicFit
 from .._model.fourier import decompose
+from .._period.robust import median
 from .prepared import Prepared
 from .units import Units, attach, faint_direction
 
@@ -37,7 +38,7 @@ def at_the_level_of_the_data(
     if not fit.noise or (curve.noise and not prepared.noise_is_fitted):
         return fit
     # A few points with tiny errors must not set the level.
-    weights = ~outliers * np.minimum(curve.weights, np.median(curve.weights))
+    weights = ~outliers * np.minimum(curve.weights, median(curve.weights))
     band, count = np.broadcast_to(curve.band, curve.size), curve.band_sizes.size
     total = np.bincount(band, weights, count)
     offset = np.bincount(band, weights * fit.residuals(curve), count)

@@ -361,18 +361,20 @@ class LightCurve:
                 else f"y is constant{' in each band' * bool(self.bands)}, so there is "
                 "no period to find. Check that y is the column of measurements."
             )
+        #: A scale of the values that needs no filter. In white noise it is ``rms``.
+        self.scatter = rms
         if detrend or not self.noise:
             self.y, self.null_coefficients, self.rms = y, coefficients, rms
             return
         # The filter takes longer than all else, and many curves never need it.
-        self._centred = y, coefficients, rms
+        self._centred = y, coefficients
         if self.dy is None:  # only then may the noise be unusable, which must show now
             _ = self.whitening
 
     @cached_property
     def _under_noise(self) -> tuple[Array, Array, float]:
         """``y``, ``null_coefficients`` and ``rms``, by generalised least squares."""
-        y, coefficients, unit = self._centred
+        (y, coefficients), unit = self._centred, self.scatter
         if self.null.size and not self.bands:
             rows = self.levels, y[None] / unit
             gram = harmonic_gram((self.t, self.t_low), 0.0, 0, *rows, self.whitener)

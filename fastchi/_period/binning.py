@@ -22,6 +22,7 @@ _STACKED_CYCLES = 12
 _STRETCHES = 12
 # Phases at which a model is tabulated: ten across the narrowest eclipse.
 _TABLE = 1 << 12
+_TABLE_PHASES = (np.arange(_TABLE) + 0.5) / _TABLE
 
 
 class Slots(NamedTuple):
@@ -56,7 +57,11 @@ class View(NamedTuple):
             return values[rows]
         own, curve = self.star.curve, whole.curve
         phase = frequency * (own.t + (own.t_center - curve.t_center))
-        table = np.interp((np.arange(_TABLE) + 0.5) / _TABLE, phase, values, period=1)
+        order = (phase := phase - np.floor(phase)).argsort()
+        around = np.concatenate([order[-1:], order, order[:1]])
+        phase = phase[around]
+        phase[[0, -1]] += -1, 1
+        table = np.interp(_TABLE_PHASES, phase, values[around])
         places = np.floor(frequency * _TABLE * curve.t[rows]).astype(np.int64)
         return table[places & (_TABLE - 1)]
 

@@ -19,6 +19,7 @@ from .._engine import (
     highest_in_stretches,
     scan,
     sinusoid_norms,
+    time_slots,
 )
 from .._model import LightCurve
 from .._peaks import SAME, Search, firsts, tops
@@ -149,10 +150,8 @@ def _is_followed(t: Array, frequency: float) -> bool:
 
     A visit is a twelfth of a cycle, over which spots are averaged.
     """
-    visits, cycles = (
-        1 + np.count_nonzero(np.diff(np.floor(parts * frequency * t)))
-        for parts in (12, 1)
-    )
+    slots = (time_slots(t, frequency, parts, t.size) for parts in (12, 1))
+    visits, cycles = (1 + numbers[-1] for numbers in slots if numbers is not None)
     return bool(visits >= 3 * cycles)
 
 

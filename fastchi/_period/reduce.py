@@ -2,6 +2,7 @@
 
 import math
 from dataclasses import dataclass, replace
+from functools import lru_cache
 from typing import Self
 
 import numpy as np
@@ -53,6 +54,8 @@ _AMPLITUDE_SCATTER = 0.2
 _GAPS_IN_A_DAY = 48
 # This many points give each parameter of the noise to about a tenth.
 _POINTS_FOR_NOISE = 5000
+# An error this large gives no weight, and its square cannot overflow.
+_WEIGHTLESS = 1e150
 
 
 @dataclass(frozen=True)
@@ -122,7 +125,7 @@ class Star:
                 y - np.minimum(deviation - limit, 0),
                 np.maximum(deviation, limit),
             )
-        errors = np.hypot(stated, floor[band])
+        errors = np.sqrt(np.square(np.minimum(stated, _WEIGHTLESS)) + floor[band] ** 2)
         curve = curve.with_values(y, errors, null=NullModel(), noise=None)
         breaks = Breaks(
             BREAK * day, observing.boundaries, not observing.nightly_offsets
@@ -248,12 +251,14 @@ class Star:
         excess = variance - band_medians(stated, curve) ** 2
         errors = np.sqrt(stated**2 + np.maximum(excess, _LEAST_EXCESS * variance)[band])
 
-        reach = FAR * np.maximum(np.sqrt(variance)[band], errors)
-        residuals = slow + np.minimum(np.maximum(residuals - slow, -reach), reach)
+        rows = _rows_for_noise(curve.size)
+        own, slow = band[rows] if isinstance(band, np.ndarray) else band, slow[rows]
+        reach = FAR * np.maximum(np.sqrt(variance)[own], errors[rows])
+        residuals = slow + np.minimum(np.maximum(residuals[rows] - slow, -reach), reach)
         # Noise that instruments share must show in the quietest, so that one judges.
         shared = bool(curve.bands) and self.observing.one_amplitude
-        doubt = (variance / variance.min())[band] if shared else 1
-        sample = _sample_for_noise(curve, residuals, errors * doubt)
+        doubt = (variance / variance.min())[own] if shared else 1
+        sample = _as_curve(curve, rows, residuals, errors[rows] * doubt)
         if not (sample and shows_red_noise(sample, sample.y)):
             return star._with(errors, None)
         fitted = fit_noise(
@@ -314,22 +319,31 @@ def _scatter(values: Array) -> float:
     )
 
 
-def _sample_for_noise(curve: LightCurve, y: Array, errors: Array) -> LightCurve | None:
-    """Return residuals as a curve, or `None` if they are constant.
+@lru_cache(maxsize=8)
+def _rows_for_noise(size: int) -> Index | slice:
+    """Return the points to which the noise is fitted.
 
     Of a long curve, a few runs of points show the fast noise, and points spread over
     the rest show the slow noise.
     """
+    if size <= _POINTS_FOR_NOISE:
+        return slice(None)
+    half = _POINTS_FOR_NOISE // 2
+    spread = np.linspace(0, size - 1, half).astype(int)
+    runs = spread[: half // 2 * 2 : half // 2][:, None] + np.arange(half // 2)
+    return np.union1d(spread, runs)
+
+
+def _as_curve(
+    curve: LightCurve, rows: Index | slice, y: Array, errors: Array
+) -> LightCurve | None:
+    """Return the residuals of some points as a curve, or `None` if they are constant."""
     try:
-        if curve.size <= _POINTS_FOR_NOISE:
+        if isinstance(rows, slice):
             return curve.with_values(y, errors, noise=None)
-        half = _POINTS_FOR_NOISE // 2
-        spread = np.linspace(0, curve.size - 1, half).astype(int)
-        runs = spread[: half // 2 * 2 : half // 2][:, None] + np.arange(half // 2)
-        rows = np.union1d(spread, runs)
         bands = curve.bands and curve.bands.take(rows)
         return LightCurve.from_arrays(
-            curve.t[rows], y[rows], errors[rows], bands=bands, origin=curve.t_center
+            curve.t[rows], y, errors, bands=bands, origin=curve.t_center
         )
     except ConstantValues:
         return None

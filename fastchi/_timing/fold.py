@@ -43,7 +43,7 @@ class Shifts(NamedTuple):
 
 @dataclass(frozen=True, eq=False)
 class Fold:
-    """The points, with the shape at their phases. Values are in units of their rms."""
+    """The points, with the shape at their phases. Values are in units of their scatter."""
 
     #: With the noise of the fit.
     curve: LightCurve
@@ -66,7 +66,7 @@ class Fold:
             # The noise may leave repeated times no variance; white noise will do then.
             with contextlib.suppress(ValueError):
                 curve = curve.assuming(noise=fit.noise)
-        unit = curve.rms
+        unit = curve.scatter
         shape = Shape.from_fit(fit, int(curve.band_sizes.argmax()), unit)
         phase, rows = np.empty(curve.size), np.empty((3, curve.size))
         for start in range(0, curve.size, _BLOCK):

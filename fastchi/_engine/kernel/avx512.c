@@ -2,6 +2,9 @@
 #include "kernel.h"
 
 #ifdef HAVE_AVX512
+#include <immintrin.h>
+
+#define HAS_MASKS /* for the ends of rows */
 #define VECTOR_BYTES 64
 #define VARIANT fastchi_avx512
 #define NAME "avx512"

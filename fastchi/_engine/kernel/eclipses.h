@@ -35,9 +35,8 @@ static void fill_dips(const Eclipses *in, Dips dips, int is_last, double *design
         const vec x = fraction(since) * (1 / dips.width),
                   second = fraction(since - dips.separation) * (1 / dips.width);
         vec *own = column + FIRST_DIP, *other = column + SECOND_DIP;
-        vec sizes[] = {minimum(x * x / 2, splat(49.5)), minimum(second * second / 2, splat(49.5))};
-        decay(sizes, 2);
-        own[0] = sizes[0], other[0] = sizes[1];
+        own[0] = decay(minimum(x * x / 2, splat(49.5)));
+        other[0] = decay(minimum(second * second / 2, splat(49.5)));
         own[1] = own[0] * x, own[2] = own[1] * x;
         own[3] = own[1] * t * (1 / span), own[4] = own[2] * (x * x - 4) * (1 / 3.);
         other[1] = other[0] * second, other[2] = other[1] * second;

@@ -23,9 +23,9 @@ INLINE void fill_steps(const Stepping *in, double *results, const int pairs)
         const idx count = smaller(LANES, size - first);
         double gaps[LANES] = {0};
         for (idx i = !first; i < count; i++) gaps[i] = t[first + i] - t[first + i - 1];
-        vec gap = load(gaps), white = splat(0);
+        vec white = splat(0);
         Memory memories;
-        remember(&gap, 1, given, &memories, pairs);
+        remember(load(gaps), given, memories, pairs);
         if (in->errors.data)
             white = minimum(load_padded(in->errors.data, first, size) / unit,
                             splat(in->weightless.number));

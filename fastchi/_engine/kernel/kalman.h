@@ -15,28 +15,19 @@ typedef struct {
     double least_white, *pivots, *trace;
 } Filtering;
 
-/* Each exponential is a long chain of dependent steps, so several take turns. */
-#define TURNS 4
-
-/* Turn each x >= 0 into exp(-x), from a series at x / 64. The floor keeps products with
- * it clear of slow subnormal numbers. */
-INLINE void decay(vec *x, const int count)
+/* exp(-x) for x >= 0, from a series at x / 64. The floor keeps products with it clear
+ * of slow subnormal numbers. */
+INLINE vec decay(vec x)
 {
-    vec series[TURNS];
-#define EACH_TURN UNROLL for (int k = 0; k < count; k++)
-    EACH_TURN x[k] *= 1 / 64., series[k] = splat(1 / 362880.);
     double coefficient = 1 / 362880.;
+    vec series = splat(coefficient);
+    x = x * (1 / 64.);
     UNROLL
-    for (int n = 9; n > 1; n--) {
-        coefficient *= n;
-        EACH_TURN series[k] = series[k] * x[k] + coefficient;
-    }
-    EACH_TURN x[k] *= series[k];
+    for (int n = 9; n > 1; n--) series = series * x + (coefficient *= n);
+    x = x * series;
     UNROLL
-    for (int n = 0; n < 6; n++) {
-        EACH_TURN x[k] *= x[k] + 2;
-    }
-    EACH_TURN x[k] = 1 / (1 + x[k]) + 1e-30;
+    for (int n = 0; n < 6; n++) x = x * (x + 2);
+    return 1 / (1 + x) + 1e-30;
 }
 
 INLINE vec logarithm(vec x)
@@ -83,22 +74,57 @@ INLINE vec start_filter(const vec *trial, double least_white, vec *prior, vec *l
 
 typedef vec Memory[MOST_STATES - 1];
 
-/* The memory of the states over each of `count` gaps. */
-INLINE void remember(const vec *gaps, const int count, const vec *trial, Memory *memories,
-                     const int pairs)
+/* The memory of the states over a gap. */
+INLINE void remember(vec gap, const vec *trial, vec *memory, const int pairs)
 {
-    vec size[TURNS];
-    EACH_TURN size[k] = gaps[k] * trial[1];
-    decay(size, count);
-    EACH_TURN memories[k][0] = size[k];
-    ROLLED
-    for (int pair = 0; pair < pairs; pair++) {
-        EACH_TURN size[k] = gaps[k] * trial[5 + 3 * pair];
-        decay(size, count);
-        EACH_TURN {
-            const cvec turn = phasor(gaps[k] * trial[6 + 3 * pair]);
-            memories[k][1 + 2 * pair] = size[k] * turn.re, memories[k][2 + 2 * pair] = size[k] * turn.im;
-        }
+    memory[0] = decay(gap * trial[1]);
+    UNROLL
+    for (int k = 0; k < pairs; k++) {
+        const vec size = decay(gap * trial[5 + 3 * k]);
+        const cvec turn = phasor(gap * trial[6 + 3 * k]);
+        memory[1 + 2 * k] = size * turn.re, memory[2 + 2 * k] = size * turn.im;
+    }
+}
+
+/* Most gaps of a light curve are nearly the same as an earlier one. */
+#define KNOWN_GAPS 16
+typedef struct {
+    double gaps[KNOWN_GAPS], reach;
+    Memory memories[KNOWN_GAPS];
+} KnownGaps;
+
+static void forget_gaps(KnownGaps *known, const vec *trial, int pairs)
+{
+    vec fastest = trial[1];
+    for (int k = 0; k < pairs; k++) fastest += trial[5 + 3 * k] + 2 * PI * trial[6 + 3 * k];
+    /* Within this reach, the terms that `recall` leaves out are below 1e-13. */
+    known->reach = 1e-3 / extremes_of((const double *)&fastest, LANES).high;
+    for (int j = 0; j < KNOWN_GAPS; j++) known->gaps[j] = -HUGE_VAL;
+}
+
+/* As `remember`, but by a cubic from a known gap if there is one within reach. */
+INLINE void recall(KnownGaps *known, double gap, const vec *trial, vec *memory, const int pairs)
+{
+    uint64_t word;
+    memcpy(&word, &gap, sizeof word);
+    const int slot = (int)((word >> 50) % KNOWN_GAPS); /* four in an octave */
+    double more = gap - known->gaps[slot];
+    vec *from = known->memories[slot];
+    if (!(fabs(more) < known->reach)) {
+        remember(splat(known->gaps[slot] = gap), trial, from, pairs);
+        UNROLL
+        for (int j = 0; j <= 2 * pairs; j++) memory[j] = from[j];
+        return;
+    }
+    const vec x = -more * trial[1];
+    memory[0] = from[0] + from[0] * x * (1 + x * (0.5 + x * (1 / 6.)));
+    UNROLL
+    for (int k = 0; k < pairs; k++) {
+        const cvec z = {-more * trial[5 + 3 * k], (2 * PI * more) * trial[6 + 3 * k]};
+        cvec sum = times(z, (cvec){0.5 + z.re * (1 / 6.), z.im * (1 / 6.)});
+        sum = times(z, (cvec){1 + sum.re, sum.im});
+        sum = times((cvec){from[1 + 2 * k], from[2 + 2 * k]}, (cvec){1 + sum.re, sum.im});
+        memory[1 + 2 * k] = sum.re, memory[2 + 2 * k] = sum.im;
     }
 }
 
@@ -169,24 +195,22 @@ INLINE void filter_lanes(const Filtering *in, idx first, vec *scratch, const int
         given[j] = load(lane);
     }
     const vec jitter = start_filter(given, in->least_white, prior, learned, pairs);
+    KnownGaps known;
+    forget_gaps(&known, given, pairs);
 
     vec log_determinant = splat(0), product = splat(1), reciprocal = product;
     for (idx start = 0; start < points.size; start += BLOCK_POINTS) {
         const idx count = smaller(BLOCK_POINTS, points.size - start);
         const double *gap = points.data + start, *white = gap + points.stride,
                      *is_break = white + points.stride, *values = is_break + points.stride;
-        Memory memories[BLOCK_POINTS];
-        for (idx i = 0; i < count; i += TURNS) {
-            vec gaps[TURNS];
-            for (int k = 0; k < TURNS; k++) gaps[k] = splat(gap[smaller(i + k, count - 1)]);
-            remember(gaps, TURNS, given, memories + i, pairs);
-        }
         for (idx i = 0; i < count; i++) {
             vec gain[MOST_STATES], weight, e = splat(0);
-            const vec variance = learn(learned, prior, memories[i], is_break[i] * given[3],
+            Memory memory;
+            recall(&known, gap[i], given, memory, pairs);
+            const vec variance = learn(learned, prior, memory, is_break[i] * given[3],
                                        white[i] + jitter, gain, &weight, pairs);
             for (idx j = 0; j < columns; j++) {
-                e = innovate(means + j * states, splat(values[j * points.stride + i]), memories[i],
+                e = innovate(means + j * states, splat(values[j * points.stride + i]), memory,
                              gain, pairs);
                 innovation[i * width + j] = e, weighted[i * width + j] = e * weight;
             }

@@ -17,7 +17,7 @@ typedef struct {
     idx size, side, n_columns;
     double log_likelihood, variance;
     double *shares, *coefficients, *factor, *gram, *residuals, *next_weights;
-    double *log_z, *squares;
+    double *log_z;
     vec *scratch;
 } Regression;
 
@@ -26,14 +26,14 @@ static double *start_regression(Regression *fit, const Robustness *noise, idx si
                                 idx rows, void **memory)
 {
     const idx side = spread.size + 1, vectors = gram_vectors(side);
-    const idx doubles = side * (2 + 2 * side + spread.rows) + (3 + rows) * size;
+    const idx doubles = side * (2 + 2 * side + spread.rows) + (2 + rows) * size;
     *fit = (Regression){noise, size, side};
     if (!(fit->scratch = allocate(vectors + 1 + doubles / LANES, memory))) return NULL;
     fit->shares = (double *)(fit->scratch + vectors), fit->coefficients = fit->shares + side;
     fit->factor = fit->coefficients + side, fit->gram = fit->factor + side * side;
     fit->log_z = fit->gram + side * side, fit->residuals = fit->log_z + side * spread.rows;
-    fit->next_weights = fit->residuals + size, fit->squares = fit->next_weights + size;
-    return fit->squares + size;
+    fit->next_weights = fit->residuals + size;
+    return fit->next_weights + size;
 }
 
 typedef struct {
@@ -109,23 +109,43 @@ static double sum_models(const double *log_z, idx priors, idx width, double best
     return best + log(all / (double)priors);
 }
 
-/* Return what ln Z gains, and set the variance and the next weights. */
-static double reweigh(Regression *fit, const double *weights, Choice best)
+/* Set the residuals, and return their weighted sum of squares. */
+static double subtract_fit(Regression *fit, const double *rows, const double *weights)
 {
     const idx size = fit->size;
+    vec sum = splat(0);
+    for (idx i = 0; i < size; i += LANES) {
+        vec left = load_padded(rows + (fit->side - 1) * size, i, size);
+        for (idx j = 0; j < fit->n_columns; j++)
+            left -= fit->coefficients[j] * load_padded(rows + j * size, i, size);
+        store(left, fit->residuals + i, size - i);
+        sum += left * left * load_padded(weights, i, size);
+    }
+    return total(sum);
+}
+
+/* Return what ln Z gains, and set the variance and the next weights. */
+static double reweigh(Regression *fit, double misfit, Choice best)
+{
+    const idx size = fit->size, padding = (LANES - size % LANES) % LANES;
     const double tails = fit->noise->tails.number, least = tails + (double)best.columns / (double)size;
-    double *restrict squares = fit->squares, *next = fit->next_weights;
-    for (idx i = 0; i < size; i++) squares[i] = fit->residuals[i] * fit->residuals[i];
-    const double ridge = fmax(best.chi2 - inner(weights, squares, size), 1e-12 * best.chi2);
+    const double ridge = fmax(best.chi2 - misfit, 1e-12 * best.chi2);
     double chi2 = best.chi2, sum = (double)size;
-    for (int pass = 0; pass < fit->noise->reweighings.number; pass++) {
+    for (int left = (int)fit->noise->reweighings.number; left; left--) {
         const double precision = sum / chi2;
-        for (idx i = 0; i < size; i++) next[i] = (tails + 1) / (least + squares[i] * precision);
-        chi2 = inner(next, squares, size) + ridge, sum = sum_of(next, size);
+        vec squares = splat(0), weights = squares;
+        for (idx i = 0; i < size; i += LANES) {
+            const vec r = load_padded(fit->residuals, i, size),
+                      weight = (tails + 1) / (least + r * r * precision);
+            squares += weight * r * r, weights += weight;
+            if (left == 1) store(weight, fit->next_weights + i, size - i);
+        }
+        chi2 = total(squares) + ridge, sum = total(weights) - (double)padding * (tails + 1) / least;
     }
     fit->variance = chi2 / sum;
-    const double logs = sum_of_logs(next, size, exp(-2 * fit->noise->wild.number / (tails + 1)));
-    return ((tails + 1) * logs - tails * (sum - (double)size) - (double)size * log(chi2 / best.chi2)) / 2;
+    const double wild = exp(-2 * fit->noise->wild.number / (tails + 1));
+    return ((tails + 1) * sum_of_logs(fit->next_weights, size, wild) - tails * (sum - (double)size) -
+            (double)size * log(chi2 / best.chi2)) / 2;
 }
 
 /* `weights` may be the fit's own next ones. */
@@ -139,13 +159,8 @@ static void regress(Regression *fit, double *rows, const double *weights, Argume
     const Choice best = choose(fit, spreads, log_prior);
     memset(fit->coefficients, 0, width * sizeof(double));
     back_substitute(fit->factor, side, fit->n_columns = best.columns, fit->coefficients);
-    double *restrict residuals = memcpy(fit->residuals, rows + width * size, size * sizeof(double));
-    for (idx j = 0; j < best.columns; j++) {
-        const double c = fit->coefficients[j], *column = rows + j * size;
-        for (idx i = 0; i < size; i++) residuals[i] -= c * column[i];
-    }
     fit->log_likelihood = sum_models(fit->log_z, spreads.rows, width, best.log_z, fit->shares) +
-                          reweigh(fit, weights, best);
+                          reweigh(fit, subtract_fit(fit, rows, weights), best);
 }
 
 /* The arguments of `level_evidence` in regression.py, and its constants. */

@@ -175,11 +175,15 @@ INLINE wide load_padded(const double *values, idx first, idx size)
 {
     wide v;
     if (first + LANES <= size) memcpy(&v, values + first, sizeof v);
+#if defined(HAS_MASKS) && !defined(ROUGH)
+    else v = _mm512_maskz_loadu_pd((__mmask8)((1 << (size - first)) - 1), values + first);
+#else
     else {
         double lane[LANES] = {0};
         memcpy(lane, values + first, (size - first) * sizeof(double));
         memcpy(&v, lane, sizeof v);
     }
+#endif
     return v;
 }
 
@@ -187,8 +191,12 @@ INLINE wide load_padded(const double *values, idx first, idx size)
 INLINE void store(vec v, real *to, idx count)
 {
     if (count >= LANES) memcpy(to, &v, sizeof v);
+#if defined(HAS_MASKS) && !defined(ROUGH)
+    else if (count > 0) _mm512_mask_storeu_pd(to, (__mmask8)((1 << count) - 1), v);
+#else
     else if (count == 1) *to = LANE(v, 0);
     else if (count > 0) memcpy(to, &v, count * sizeof(real));
+#endif
 }
 
 #ifndef ROUGH
