@@ -45,7 +45,7 @@ from .phase import (
     split,
     turns,
 )
-from .redness import redness
+from .redness import is_red
 from .regression import PASSES, level_evidence
 from .scan import scan, window_power
 from .screening import BINS, BOXES, best_boxes, harmonic_sums, highest_in_stretches
@@ -90,12 +90,12 @@ __all__ = [
     "harmonic_sums",
     "highest_in_stretches",
     "highest_maxima",
+    "is_red",
     "kalman",
     "kernel_name",
     "level_evidence",
     "one_kernel",
     "phase_slots",
-    "redness",
     "remove_means",
     "scan",
     "series_at",

@@ -5,7 +5,7 @@ import math
 import numpy as np
 
 from . import compiled
-from .phase import Array, Index
+from .phase import Array, Index, as_places
 
 
 def weights_of(errors: Array, added: float = 0.0) -> tuple[Array, float]:
@@ -34,14 +34,14 @@ def remove_means(
     means = np.zeros((*values.shape[:-1], count))
     if run := compiled.routines():
         left = np.empty(values.shape)
-        given = np.ascontiguousarray(values), weights, band, passes
+        given = np.ascontiguousarray(values, float), weights, as_places(band), passes
         return left, means, run("remove_means", given, means, left)[0]
     index = np.zeros(weights.size, int) if band is None else band
     mass = np.bincount(index, weights, count)
     rows = values.reshape(-1, weights.size)
     for _ in range(passes):
         sums = np.array([np.bincount(index, row * weights, count) for row in rows])
-        sums /= np.where(mass > 0, mass, 1)
+        sums = sums / np.where(mass > 0, mass, 1)
         rows = rows - sums[:, index]
         means += sums.reshape(means.shape)
     variance = float(np.einsum("i,i,i", rows[-1], rows[-1], weights))

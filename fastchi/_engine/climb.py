@@ -48,11 +48,12 @@ def climb(
     tolerance: float,
     rival: float,
 ) -> tuple[float, Array]:
-    """Return the top above the best guess: ln L and its trial. Give up far below ``rival``.
+    """Return ln L and the trial above the best guess, unless far below ``rival``.
 
     Each row of a trial is factor × exp(coordinate) − floor, or stays as guessed.
     ``rows`` has the coordinate's number (or -1 for none) and the factor, which is 1 in
-    a coordinate's first row. ``bounds`` has their lower limits, upper limits and floors.
+    a coordinate's first row. ``bounds`` has the coordinates' lower limits, upper limits
+    and floors.
     """
     given = likelihood, guesses, rows, bounds, tolerance, rival
     if not (run := compiled.routines()):
@@ -70,12 +71,13 @@ def simplest(
     ``rows`` are in the order in which to zero them. One may also go alone.
     """
     if run := compiled.routines():
-        trial, pivots = trial.copy(), np.empty(len(likelihood.points) - 2)
+        pivots: Array = np.empty(len(likelihood.points) - 2)
+        trial = trial.copy()
         run("simplest", likelihood, trial, rows, tolerance, LEAST_WHITE, pivots)
         return trial, pivots
-    trials = np.repeat(trial[:, None], 1 + 2 * rows.size, axis=1)
+    trials = np.repeat(trial[:, None], max(2 * rows.size, 1), axis=1)
     for place, row in enumerate(rows):
-        trials[row, 1 + place] = trials[row, 1 + rows.size + place :] = 0
+        trials[row, place or rows.size] = trials[row, rows.size + place :] = 0
     pivots = kalman(likelihood.points, trials)
     values = likelihood.of_pivots(pivots)
     last = np.flatnonzero(values >= values.max() - tolerance)[-1]

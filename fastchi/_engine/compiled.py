@@ -43,7 +43,7 @@ def kernel_name() -> str:
 
 
 def routines() -> Callable[..., tuple[float, ...]] | None:
-    """Return what calls a routine of kernel/fits_variant.h by name; `None` for NumPy."""
+    """Return what calls a routine of fits_variant.h by name; `None` for NumPy."""
     return _RUNNERS.get(_held.get() or kernel_name())
 
 

@@ -76,7 +76,7 @@ def filter_steps(
     ln det C, and the standard error of the mean, 1 / √(1ᵀC⁻¹1).
     """
     if run := compiled.routines():
-        steps = np.empty((t.size, 4 * (trial.size - 1) // 3))
+        steps: Array = np.empty((t.size, 4 * (trial.size - 1) // 3))
         given = t, errors, is_break, trial, unit, _WEIGHTLESS, LEAST_WHITE
         log_determinant, mean_error = run("filter_steps", given, steps)
         return steps, log_determinant, mean_error
@@ -107,6 +107,7 @@ def apply_filter(steps: Array, values: Array, way: Way) -> Array:
 
 def sinusoid_norms(steps: Array, times: tuple[Array, Array], frequency: Array) -> Array:
     """Return x†C⁻¹x for the complex sinusoid x of each frequency."""
+    frequency = np.ascontiguousarray(frequency, float)
     if run := compiled.routines():
         run("sinusoid_norms", times, steps, frequency, out := np.empty(frequency.size))
         return out

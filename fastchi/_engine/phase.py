@@ -14,6 +14,11 @@ Index = NDArray[Any]
 _LEADING_26_BITS = np.uint64(0xFFFF_FFFF_F800_0000)
 
 
+def as_places(index: Index | None) -> Index | None:
+    """Return whole numbers as the kernel reads them, whatever the platform's own."""
+    return None if index is None else np.ascontiguousarray(index, np.int64)
+
+
 def split(x: ArrayLike) -> tuple[Array, Array]:
     """Return a head and a tail that sum to ``x``. Products of heads are exact."""
     x = np.asarray(x, dtype=float)

@@ -1,4 +1,4 @@
-"""How much better than white noise a few damped random walks explain some values."""
+"""Whether a few damped random walks explain some values better than white noise."""
 
 import numpy as np
 
@@ -11,16 +11,19 @@ from .phase import Array
 _CLIPPED = 4.0
 
 
-def redness(gaps: Array, values: Array, errors: Array | None, walks: Array) -> float:
-    """Return the most ln L that any trial of `kalman` gains on the first, white one.
+def is_red(
+    gaps: Array, values: Array, errors: Array | None, walks: Array, gain: float
+) -> bool:
+    """Whether any trial of `kalman` has this ``gain`` in ln L on the first, white one.
 
     The values are standardised and clipped first, so that neither wrong errors nor
     outliers count.
     """
     if run := compiled.routines():
-        return run("redness", gaps, values, errors, walks, _CLIPPED, LEAST_WHITE)[0]
+        given = gaps, values, errors, walks, gain, _CLIPPED, LEAST_WHITE
+        return bool(run("is_red", given)[0])
     if not (largest := np.abs(values).max()):
-        return 0.0
+        return False
     values, points = values / largest, np.ones((5, values.size))
     if errors is not None:
         variance = np.square(np.minimum(errors, 1e100 * largest) / largest)
@@ -29,4 +32,4 @@ def redness(gaps: Array, values: Array, errors: Array | None, walks: Array) -> f
     points[0] = gaps
     points[4] = np.clip(values / np.abs(values).mean(), -_CLIPPED, _CLIPPED)
     found = Likelihood(points, values.size - 1, True).of_pivots(kalman(points, walks))
-    return float(found.max() - found[0])
+    return bool(found.max() - found[0] > gain)

@@ -3,7 +3,7 @@
 import numpy as np
 
 from . import compiled
-from .phase import Array, Index
+from .phase import Array, Index, as_places
 
 #: The phases of a fold, and the lengths of the boxes in those. They double, from the
 #: narrowest eclipse to the widest.
@@ -56,7 +56,8 @@ def harmonic_sums(spectrum: Array, places: Array, factors: Array) -> Array:
 def highest_in_stretches(power: Array, starts: Index) -> Index:
     """Return the place of the highest power from each start up to the next."""
     if run := compiled.routines():
-        run("highest_in_stretches", power, starts, places := np.empty_like(starts))
+        places = np.empty(starts.size, np.int64)
+        run("highest_in_stretches", power, as_places(starts), places)
         return places
     parts = np.split(power, starts[1:])
     return starts + np.array([part.argmax() for part in parts])

@@ -3,7 +3,7 @@
 import numpy as np
 
 from . import compiled
-from .phase import Array, Index
+from .phase import Array, Index, as_places
 
 
 def count_neighbours(t: Array, reach: float) -> Array:
@@ -17,7 +17,7 @@ def count_neighbours(t: Array, reach: float) -> Array:
 
 
 def time_slots(t: Array, frequency: float, count: int, most: int) -> Index | None:
-    """Number the parts of cycles, ``count`` in each, unless over ``most`` have points."""
+    """Give each point its slot, of ``count`` a cycle, unless over ``most`` are used."""
     if run := compiled.routines():
         number = np.empty(t.size, np.int64)
         is_done = run("time_slots", t, frequency, count, most, number)[0]
@@ -29,10 +29,10 @@ def time_slots(t: Array, frequency: float, count: int, most: int) -> Index | Non
 def phase_slots(
     t: Array, frequency: float, count: int, starts: Index
 ) -> tuple[Index, Array]:
-    """Number the phases of each stretch, and give the times in its middle cycle."""
+    """Give each point its slot of phase in its stretch, and a mid-stretch time."""
     if run := compiled.routines():
         slots = np.empty(t.size, np.int64), np.empty(t.size)
-        run("phase_slots", t, frequency, count, starts, slots)
+        run("phase_slots", t, frequency, count, as_places(starts), slots)
         return slots
     cycles, sizes = frequency * t, np.diff(starts, append=t.size)
     middles = np.floor(np.add.reduceat(cycles, starts) / sizes)
@@ -46,7 +46,7 @@ def slot_sums(key: Index, weights: Array, t: Array, y: Array, errors: Array) -> 
     """Return rows of Σ w, Σ w t, Σ w y and Σ (w dy)², with a column for each key."""
     if run := compiled.routines():
         sums = np.zeros((key.max() + 1, 4))
-        run("slot_sums", key, weights, t, y, errors, sums)
+        run("slot_sums", as_places(key), weights, t, y, errors, sums)
         return sums.T
     terms = weights, weights * t, weights * y, np.square(weights * errors)
     return np.array([np.bincount(key, term) for term in terms])

@@ -11,7 +11,7 @@ import numpy as np
 from . import compiled
 from .direct import MOST_TERMS
 from .kalman import Whitener
-from .phase import Array, Index, harmonic_rows
+from .phase import Array, Index, as_places, harmonic_rows
 from .regression import MOST_COMPILED_COLUMNS
 from .task import Scannable
 
@@ -41,8 +41,11 @@ def series_at(
     ``slopes`` is filled with the change of the values in a cycle.
     """
     values, nterms = np.empty(times[0].size), coefficients.shape[-1] // 2
+    coefficients = np.ascontiguousarray(coefficients, float)
     if run := compiled.routines():
-        run("series_at", times, frequency, coefficients, band, values, slopes)
+        run(
+            "series_at", times, frequency, coefficients, as_places(band), values, slopes
+        )
         return values
     rates = 2 * np.pi * np.arange(1, nterms + 1)[:, None]
     for part in blocks(values.size):

@@ -366,7 +366,7 @@ class Prepared:
     def _flatten(
         self, frequency: Input | RegularGrid, nterms: int, threads: int | None
     ) -> tuple[Array | RegularGrid, tuple[int, ...], float]:
-        """Return checked frequencies for the engine, their shape and `stray_of` them."""
+        """Return checked, flat frequencies, their shape and `stray_of` them."""
         if isinstance(frequency, RegularGrid):
             self._check_resolution(frequency.last, nterms)
             return frequency, (frequency.size,), 0.0

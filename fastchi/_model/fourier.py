@@ -105,7 +105,8 @@ def _refit(
         return _undetermined(nterms)
 
     # In flux the harmonics are those of the magnitude, times its slope.
-    scale, rows, plain = slope, np.ones((1, size)), free
+    rows: Array = np.ones((1, size))
+    scale, plain = slope, free
     if isinstance(slope, np.ndarray):
         place = np.rint(turns(fit.frequency, t) * slope.size).astype(int)
         scale, rows, plain = (

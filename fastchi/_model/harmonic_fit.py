@@ -131,7 +131,7 @@ def _fit(
         found := fit_wave(curve, frequency, nterms, curve.levels, step=step)
     ):
         solution, products = found
-        coefficients = np.empty((count, 1 + 2 * nterms))
+        coefficients: Array = np.empty((count, 1 + 2 * nterms))
         coefficients[:, 0], coefficients[:, 1:] = solution[:count], solution[count:]
     else:
         coefficients = _coefficients(curve, frequency, nterms)

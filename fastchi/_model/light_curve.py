@@ -82,7 +82,7 @@ Assumption = Bands | DampedWalk | NullModel | None
 
 
 class LightCurve:
-    """Sorted, centred times, with the values and what is left of them by the null model.
+    """Sorted, centred times, with the values and what the null model leaves of them.
 
     Nothing changes a curve or its arrays. The other methods make new ones from it.
     """
@@ -100,10 +100,11 @@ class LightCurve:
         null: NullModel,
         like: Self | None = None,
     ) -> None:
-        #: ``t_low`` is what ``t`` lost to rounding, and ``t_center`` the caller's time at
-        #: which it is zero. ``order`` has the caller's index of each point, or is `None`
-        #: if they came sorted.
+        #: ``t_low`` is what ``t`` lost to rounding, and ``t_center`` the caller's time
+        #: at which it is zero. ``order`` has the caller's index of each point, or is
+        #: `None` if they came sorted.
         self.t, self.t_low, self.t_center, self.order = t, t_low, t_center, order
+        dy = None if dy is None else np.ascontiguousarray(dy, float)
         #: ``bands`` is `None` for a single band, and ``noise`` for white noise.
         self.values, self.dy, self.bands, self.noise = values, dy, bands, noise
         self.null, self.fit_mean = null, null.fit_mean
@@ -160,7 +161,6 @@ class LightCurve:
                 "All times in t are equal, so there is no period to find. Check that "
                 "t is the time column and was not rounded."
             )
-        dy = None if dy is None else np.ascontiguousarray(dy)
         return cls(t, lost, t_center, order, y, dy, bands, noise, null)
 
     def take(self, rows: Index) -> Self:
@@ -221,7 +221,7 @@ class LightCurve:
         """A row for each band that has points: 1 at those, and 0 elsewhere."""
         if not self.bands:
             return np.ones((1, self.size))
-        return (self.band == self.band_sizes.nonzero()[0][:, None]).astype(float)
+        return 1.0 * (self.bands.index == self.band_sizes.nonzero()[0][:, None])
 
     @cached_property
     def y(self) -> Array:

@@ -16,8 +16,8 @@ from .._engine import (
     Likelihood,
     climb,
     harmonic_rows,
+    is_red,
     kalman,
-    redness,
     simplest,
 )
 from .light_curve import LightCurve, by_band
@@ -99,7 +99,7 @@ def shows_red_noise(curve: LightCurve, values: Array) -> bool:
         return False
     walks = _WALKS.copy()
     walks[_RATE] = _rates_at(curve, _PLACES)
-    return redness(curve.gaps, values, curve.dy, walks) > _RED_GAIN
+    return is_red(curve.gaps, values, curve.dy, walks, _RED_GAIN)
 
 
 class NoiseLikelihood:
@@ -215,7 +215,7 @@ class NoiseLikelihood:
 
     @cached_property
     def _of_residuals(self) -> Likelihood:
-        """The points less any rough fit, whose likelihood is the same but more exact."""
+        """The points less a rough fit, whose likelihood is the same but more exact."""
         points = self._points.copy()
         if len(design := points[3:-1]):
             normal = (design / points[1]) @ points[3:].T

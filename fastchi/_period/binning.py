@@ -114,7 +114,7 @@ def choose_slots(
 
     shares = np.arange(_STRETCHES) / _STRETCHES
     starts = np.unique([bisect_left(range(t.size), x, key=progress) for x in shares])
-    return Slots(*phase_slots(t, frequency, count, starts.astype(np.int64)), frequency)
+    return Slots(*phase_slots(t, frequency, count, starts), frequency)
 
 
 def slow_part(curve: LightCurve, y: Array, weights: Array, length: float) -> Array:

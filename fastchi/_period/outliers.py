@@ -27,7 +27,7 @@ PointTest = Callable[[Index], Index]
 def eclipse_test(
     star: Star, row: Candidates, model: Array, t_center: float
 ) -> PointTest:
-    """Return what marks the points near a row's eclipses, if not far deeper than those."""
+    """Return what marks the points near a row's eclipses and not far deeper."""
     *centers, width = row.eclipses[0].tolist()
     if not width:
         return lambda points: np.zeros(points.size, dtype=bool)

@@ -251,7 +251,7 @@ class Star:
         excess = variance - band_medians(stated, curve) ** 2
         errors = np.sqrt(stated**2 + np.maximum(excess, _LEAST_EXCESS * variance)[band])
 
-        rows = _rows_for_noise(curve.size)
+        rows = _rows_for_noise(curve.size, _POINTS_FOR_NOISE)
         own, slow = band[rows] if isinstance(band, np.ndarray) else band, slow[rows]
         reach = FAR * np.maximum(np.sqrt(variance)[own], errors[rows])
         residuals = slow + np.minimum(np.maximum(residuals[rows] - slow, -reach), reach)
@@ -320,15 +320,15 @@ def _scatter(values: Array) -> float:
 
 
 @lru_cache(maxsize=8)
-def _rows_for_noise(size: int) -> Index | slice:
+def _rows_for_noise(size: int, most: int) -> Index | slice:
     """Return the points to which the noise is fitted.
 
     Of a long curve, a few runs of points show the fast noise, and points spread over
     the rest show the slow noise.
     """
-    if size <= _POINTS_FOR_NOISE:
+    if size <= most:
         return slice(None)
-    half = _POINTS_FOR_NOISE // 2
+    half = most // 2
     spread = np.linspace(0, size - 1, half).astype(int)
     runs = spread[: half // 2 * 2 : half // 2][:, None] + np.arange(half // 2)
     return np.union1d(spread, runs)
@@ -337,7 +337,7 @@ def _rows_for_noise(size: int) -> Index | slice:
 def _as_curve(
     curve: LightCurve, rows: Index | slice, y: Array, errors: Array
 ) -> LightCurve | None:
-    """Return the residuals of some points as a curve, or `None` if they are constant."""
+    """Return the residuals of some points as a curve; `None` if they are constant."""
     try:
         if isinstance(rows, slice):
             return curve.with_values(y, errors, noise=None)

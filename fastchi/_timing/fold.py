@@ -43,7 +43,7 @@ class Shifts(NamedTuple):
 
 @dataclass(frozen=True, eq=False)
 class Fold:
-    """The points, with the shape at their phases. Values are in units of their scatter."""
+    """The points, with the shape at their phases, in units of their scatter."""
 
     #: With the noise of the fit.
     curve: LightCurve

@@ -3,11 +3,20 @@
 import numpy as np
 import pytest
 from numpy.testing import assert_allclose, assert_array_equal
+from period_stars import detached
 from red_reference import red_curve
 from scipy import ndimage
 
 from fastchi._engine import sliding_median
-from fastchi._model import Breaks, NoiseLikelihood, fit_noise
+from fastchi._model import (
+    Breaks,
+    DampedWalk,
+    NoiseLikelihood,
+    fit_noise,
+    shows_red_noise,
+)
+from fastchi._peaks import Search
+from fastchi._period.measure.eclipses import fit_eclipse_family
 from fastchi._period.measure.series import fit_series
 from fastchi._period.observing import Brightness, Observing
 from fastchi._period.reduce import Star
@@ -48,6 +57,33 @@ def test_series_are_fitted_as_with_numpy(variant, monkeypatch, options, red):
     monkeypatch.setenv("FASTCHI_KERNEL", "numpy")
     for ours, expected in zip(found, fit_series(*arguments), strict=True):
         assert_allclose(ours, expected, rtol=1e-6, atol=1e-8)
+
+
+@pytest.mark.parametrize("red", [False, True])
+@pytest.mark.parametrize("options", [{}, {"bands": 3}], ids=str)
+def test_eclipses_are_fitted_as_with_numpy(variant, monkeypatch, options, red):
+    curve = red_curve(2, 301, **options).plain()
+    dips = detached(curve.t / 2.3, 5, 2, 0.02, at=0.4)
+    star = Star.from_curve(curve.with_values(curve.y + dips, curve.dy), Observing())
+    star = star.learn_from(dips / star.unit[curve.band], 1 / 2.3, 9) if red else star
+    assert bool(star.curve.noise) == red
+    arguments = star, np.array([1 / 2.3, 0.77]), Search(0.1, 2)
+    found = fit_eclipse_family(*arguments)
+    best = found.take(found.log_evidence.argmax(keepdims=True))
+    assert best.frequency[0] == pytest.approx(1 / 2.3, 1e-4)
+    assert np.diff(best.eclipses[0, :2]) == pytest.approx(0.4, abs=0.01)
+    monkeypatch.setenv("FASTCHI_KERNEL", "numpy")
+    for ours, expected in zip(found, fit_eclipse_family(*arguments), strict=True):
+        assert_allclose(ours, expected, rtol=1e-5, atol=1e-5)
+
+
+def test_red_noise_shows_as_with_numpy(compiled_variant, monkeypatch):
+    walks = [DampedWalk(size, 6.0) for size in np.geomspace(0.01, 0.1, 30)]
+    curves = [red_curve(seed, walk=walk).plain() for seed, walk in enumerate(walks)]
+    found = [shows_red_noise(curve, curve.y) for curve in curves]
+    assert 5 < sum(found) < 25
+    monkeypatch.setenv("FASTCHI_KERNEL", "numpy")
+    assert found == [shows_red_noise(curve, curve.y) for curve in curves]
 
 
 def test_a_series_gives_back_its_shape_and_its_unequal_minima(variant):

@@ -6,7 +6,16 @@ import pytest
 from numpy.testing import assert_allclose
 from scipy import special, stats
 
-from fastchi._engine import harmonic_rows, regress, regression, split
+from fastchi._engine import (
+    N_ODD_EVEN,
+    SeriesModel,
+    fit_series,
+    harmonic_rows,
+    regression,
+    split,
+)
+from fastchi._engine.regression import regress
+from fastchi._model import LightCurve
 
 
 @pytest.mark.parametrize("size", [1, 8, 13])
@@ -26,7 +35,7 @@ def test_harmonic_rows_keep_their_phase_after_a_billion_cycles(variant, size):
     assert_allclose(harmonic_rows(0.3, split(t), 0), np.ones((1, size)))
 
 
-def test_the_likelihood_is_that_of_a_gaussian_process(variant, monkeypatch):
+def test_the_likelihood_is_that_of_a_gaussian_process(monkeypatch):
     monkeypatch.setattr(regression, "_TAILS", 1e7)  # so that the noise is Gaussian
     rng = np.random.default_rng(0)
     rows, variance = rng.normal(size=(2, 5, 30)), np.array([0.5, 2.0])
@@ -50,23 +59,25 @@ def test_the_likelihood_is_that_of_a_gaussian_process(variant, monkeypatch):
 
 @pytest.mark.parametrize("shared", [True, False])
 @pytest.mark.parametrize(
-    ("count", "columns", "size", "priors"),
-    [(1, 1, 5, 1), (3, 7, 8, 3), (2, 30, 21, 9), (4, 12, 601, 17)],
+    ("count", "order", "size", "priors"),
+    [(1, 3, 5, 1), (3, 3, 8, 3), (2, 12, 21, 9), (4, 4, 601, 17)],
 )
 def test_kernel_regresses_as_numpy_does(
-    compiled_variant, monkeypatch, count, columns, size, priors, shared
+    compiled_variant, monkeypatch, count, order, size, priors, shared
 ):
     rng = np.random.default_rng(size)
-    rows = rng.normal(size=(count, columns + 1, size))
-    rows[:, 1:columns:4] = 0  # as for a band with no points in an eclipse
-    rows[:, -1] = rows[:, 0] + 0.1 * rng.standard_cauchy((count, size))
-    each = () if shared else (count,)
-    log_prior = np.where(rng.random((*each, columns)) < 0.5, -np.inf, -1.0)
-    log_prior[..., columns // 2] = -2
-    weights, variance = rng.uniform(0.2, 1, (*each, size)), rng.uniform(0.1, 1, count)
-    spread = 10 ** rng.uniform(-2, 2, (priors, columns))
-    found = regress(rows, weights, variance, spread, log_prior)
+    t = np.sort(rng.uniform(0, 30, size))
+    curve = LightCurve.from_arrays(t, np.sin(5 * t) + 0.1 * rng.standard_cauchy(size))
+    levels = np.array([np.ones(size), np.zeros(size)])  # as for a band with no points
+    columns = 3 + 2 * order + N_ODD_EVEN
+    log_prior = np.full((count, columns), -np.inf)
+    ends = log_prior[:, 4:-N_ODD_EVEN:2]
+    ends[:] = np.where(rng.random(order if shared else ends.shape) < 0.5, -np.inf, -1)
+    ends[:, order // 2] = -2
+    spread = 10 ** rng.uniform(-2, 0, (priors, columns))
+    model = SeriesModel(levels, 0, rng.uniform(0.2, 1, size), 0.01, spread, log_prior)
+    arguments = curve, rng.uniform(0.78, 0.81, count), np.ones(count), model
+    found = fit_series(*arguments)
     monkeypatch.setenv("FASTCHI_KERNEL", "numpy")
-    expected = regress(rows, weights, variance, spread, log_prior)
-    for name, values in expected._asdict().items():
+    for name, values in fit_series(*arguments)._asdict().items():
         assert_allclose(getattr(found, name), values, 1e-6, 1e-7, err_msg=name)

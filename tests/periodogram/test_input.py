@@ -437,3 +437,13 @@ def test_a_time_series_tells_of_its_columns():
         FastChi2Periodogram.from_timeseries(series, "flux", "flux_err")
     with pytest.raises(TypeError, match="from_table"):
         FastChi2Periodogram.from_timeseries(Table(series), "flux")
+
+
+@pytest.mark.parametrize("bad", [np.nan, np.inf, -1e-9])
+@pytest.mark.parametrize("place", [0, 1, 700, -1])
+def test_one_bad_frequency_in_a_regular_grid_is_refused(place, bad):
+    t = np.sqrt(np.arange(30.0))
+    frequency = np.linspace(0, 5, 1000)
+    frequency[place] = bad
+    with pytest.raises(ValueError, match="frequency must be finite and not negative"):
+        FastChi2Periodogram(t, np.sin(t)).power(frequency)

@@ -11,10 +11,21 @@ from period_stars import contact, detached, in_magnitudes, observed, sawtooth
 from red_reference import covariance
 
 from fastchi import FastChi2Multiband
-from fastchi._model import DampedWalk, LightCurve, fit_harmonics
-from fastchi._period import Observing, binning, false_alarms, outliers, polish, propose
+from fastchi._engine import regression
+from fastchi._model import DampedWalk, LightCurve, fit_harmonics, fit_with_step
+from fastchi._peaks import Search
+from fastchi._period import (
+    Observing,
+    binning,
+    false_alarms,
+    outliers,
+    polish,
+    propose,
+    red_peaks,
+    robust,
+)
 from fastchi._period import reduce as reduction
-from fastchi._period.measure import candidates, has_dips, rounds
+from fastchi._period.measure import has_dips, rounds
 from fastchi._period.reduce import Star
 
 
@@ -23,7 +34,7 @@ def shrink_the_limits(monkeypatch, most=500):
         monkeypatch.setattr(module, "MOST_POINTS", most)
     monkeypatch.setattr(polish, "_PHASES", 128)
     monkeypatch.setattr(reduction, "_POINTS_FOR_NOISE", most)
-    monkeypatch.setattr(candidates, "_BATCH", 2000)
+    monkeypatch.setattr(regression, "_BATCH", 2000)
 
 
 def noise_of(t, y, dy):
@@ -77,7 +88,7 @@ def test_stacking_keeps_the_frequency_and_its_error(monkeypatch, cycles):
     stacked = binning.average(curve, curve.y, curve.dy, slots, curve.weights)
     assert stacked.size < curve.size / 10
     (step, error), (stacked_step, stacked_error) = (
-        fit_harmonics(one, cycles, 3).frequency_step(one, 3) for one in (curve, stacked)
+        fit_with_step(one, cycles, 3)[1:] for one in (curve, stacked)
     )
     assert stacked_step == pytest.approx(step, abs=0.3 * error)
     assert stacked_error == pytest.approx(error, rel=0.25)
@@ -135,8 +146,7 @@ def test_means_under_a_walk_keep_the_fit_and_its_error(monkeypatch, amplitude, m
     assert means.size < most
     fits = [fit_harmonics(one, 1.0, 8) for one in (curve, means)]
     (step, error), (mean_step, mean_error) = (
-        fit.frequency_step(one, 8)
-        for fit, one in zip(fits, (curve, means), strict=True)
+        fit_with_step(one, 1.0, 8)[1:] for one in (curve, means)
     )
     assert mean_step == pytest.approx(step, abs=0.3 * error)
     assert mean_error == pytest.approx(error, rel=0.2)
@@ -204,3 +214,49 @@ def test_a_long_light_curve_is_averaged_for_the_comparison(monkeypatch):
     assert abs(averaged.period - whole.period) < 0.3 * whole.period_err
     assert averaged.outliers[::1000].all()
     assert averaged.nterms == whole.nterms
+
+
+def test_medians_of_a_sample_are_as_good_as_those_of_all_points():
+    size = 300_000
+    values = np.random.default_rng(0).normal(size=size) + 3 * (np.arange(size) % 4 == 0)
+    assert robust.median(values) == pytest.approx(np.median(values), abs=0.02)
+    for ours, of in (
+        (robust.robust_scatter, values),
+        (robust.step_scatter, np.diff(values) / 2**0.5),
+    ):
+        assert ours(values) == pytest.approx(1.4826 * np.median(np.abs(of)), rel=0.02)
+
+
+@pytest.mark.parametrize(("amplitude", "is_spared"), [(0.3, True), (0.004, False)])
+def test_a_strong_wave_spares_the_filter_of_all_points(
+    monkeypatch, amplitude, is_spared
+):
+    rng = np.random.default_rng(0)
+    t = np.sort(rng.uniform(0, 100, 20_000))
+    y = amplitude * np.sin(2 * np.pi * 7 * t) + simulated_walk(rng, t, 0.05, 4)
+    curve = LightCurve.from_arrays(t, rng.normal(y, 0.02), np.full(t.size, 0.02))
+    expected = red_peaks.red_peaks(
+        Star.from_curve(curve, Observing()), Search(0.1, 9), 7
+    )
+    monkeypatch.setattr(red_peaks, "_VERY_LONG", 1000)
+    monkeypatch.setattr(binning, "MOST_POINTS", 2000)
+    star = Star.from_curve(curve, Observing())
+    found = red_peaks.red_peaks(star, Search(0.1, 9), 7)
+    assert found.frequency.tolist() == expected.frequency.tolist() == [7]
+    assert found.size == pytest.approx(expected.size, rel=0.1)
+    assert ("whitening" not in vars(star.without_period.curve)) == is_spared
+
+
+@pytest.mark.parametrize(("amplitude", "is_slight"), [(0, True), (0.1, False)])
+def test_a_slight_model_keeps_the_noise_of_no_period(amplitude, is_slight):
+    rng = np.random.default_rng(0)
+    t = np.sort(rng.uniform(0, 100, 12_000))
+    y = rng.normal(amplitude * np.sin(2 * np.pi * t), 0.02)
+    star = Star.from_curve(LightCurve.from_arrays(t, y), Observing())
+    none = np.empty(0)
+    proposals = rounds.Proposals(np.ones(1), 0.5, False, none, none, none, none)
+    view = binning.view_of(star, 1.0, 64)
+    fit = rounds.fit_in_rounds(view, proposals, Search(0.1, 9))[0]
+    learned = fit.on_all_points(star, fit.rows)[1]
+    assert (learned is star.without_period) == is_slight
+    assert learned.curve.dy * abs(star.unit) == pytest.approx(0.02, rel=0.05)

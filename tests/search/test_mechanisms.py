@@ -61,8 +61,8 @@ def test_one_long_night_does_not_outvote_the_others():
     t = np.sort(np.append(nights(rng, 100), 150.1 + np.linspace(0, 0.01, 100)))
     offset = 0.35 * ((t >= 150.1) & (t <= 150.11))
     star = star_of(t, rng.normal(sinusoid(t / 2.37) + offset, 0.02))
-    [(_, proposals)] = propose(
-        star, Search(0.01, 6), 3, lambda f: -np.log(f), is_given=False
+    [(_, proposals)] = complete(
+        propose(star, Search(0.01, 6), 3, lambda f: -np.log(f), is_given=False)
     ).views
     assert np.abs(proposals.peaks[:3] * 2.37 - 1).min() < 1e-3
 
@@ -111,8 +111,8 @@ def test_a_cluster_of_peaks_is_one_spotted_star():
         rng = np.random.default_rng(seed)
         t, gain = sectors(rng, (0, 27.4, 740), (30, 30, 30))
         y = rng.normal(gain + 0.005 * spots(rng, t, 3.3, 9), 3e-4)
-        plan = propose(
-            star_of(t, y, 3e-4), Search(0.001, 24), 3, np.log, is_given=False
+        plan = complete(
+            propose(star_of(t, y, 3e-4), Search(0.001, 24), 3, np.log, is_given=False)
         )
         assert sum(abs(np.log(f * 3.3)) < 0.1 for f, _ in plan.red.spots) <= 1
 

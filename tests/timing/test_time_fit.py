@@ -9,15 +9,15 @@ from hypothesis import strategies as st
 from scipy.optimize import curve_fit
 from timed_stars import binary, off, sawtooth, seasons, sectors, sinusoid
 
-from fastchi._model import Bands, DampedWalk, LightCurve, fit_harmonics
+from fastchi._model import Bands, DampedWalk, LightCurve, fit_harmonics, fit_with_step
 from fastchi._timing import amplitude_and_epoch, formal, time_fit
 
 
 def fitted(t, y, frequency, nterms=1, dy=None, **assumptions):
     curve = LightCurve.from_arrays(t, y, dy, **assumptions)
     for _ in range(4):
-        fit = fit_harmonics(curve, frequency, nterms)
-        frequency += fit.frequency_step(curve, nterms)[0]
+        fit, step, _ = fit_with_step(curve, frequency, nterms)
+        frequency += step
     return curve.assuming(noise=None), fit
 
 
@@ -107,7 +107,7 @@ def test_a_wandering_phase_widens_the_errors_to_match():
         epoch = timing.epoch + fit.t_center
         phase = off(1.3 * epoch - np.interp(epoch, t, walk))
         pulls.append([error / timing.frequency_err, phase / 1.3 / timing.epoch_err])
-        formal_pulls.append(error / fit.frequency_step(curve, 1)[1])
+        formal_pulls.append(error / fit_with_step(curve, fit.frequency, 1)[2])
     assert (np.abs(pulls) < 1).mean(axis=0) == pytest.approx(0.68, abs=0.1)
     assert (np.abs(formal_pulls) < 1).mean() < 0.1
 
@@ -250,5 +250,5 @@ def test_noise_that_the_residuals_do_not_have_does_not_widen_the_errors():
     dy = np.full(t.size, 0.005)
     curve, fit = fitted(t, y, 1 / 1.37, 60, dy, noise=DampedWalk(0.05, 0.05))
     white = fitted(t, y, 1 / 1.37, 60, dy)
-    error = white[1].frequency_step(white[0], 60)[1]
+    error = fit_with_step(white[0], white[1].frequency, 60)[2]
     assert time_fit(curve, fit, 1, True).frequency_err == pytest.approx(error, rel=0.3)

@@ -197,13 +197,13 @@ typedef struct {
 
 static int simplest(const Simplifying *in, double *results)
 {
-    const idx count = in->rows.size, width = 1 + 2 * count;
+    const idx count = in->rows.size, width = larger(2 * count, 1);
     double trials[MOST_ROWS * MOST_TRIALS], highest;
     for (idx j = 0; j < in->trial.size * width; j++) trials[j] = in->trial.data[j / width];
     for (idx place = 0; place < count; place++) {
         double *row = trials + in->rows.index[place] * width;
-        row[1 + place] = 0;
-        for (idx j = 1 + count + place; j < width; j++) row[j] = 0;
+        if (place) row[place] = 0;
+        for (idx j = count + place; j < width; j++) row[j] = 0;
     }
     void *memory;
     const Filtering filter = filtered(&in->likelihood, (Rows){trials, width, width}, in->trial.size,
@@ -216,43 +216,4 @@ static int simplest(const Simplifying *in, double *results)
     for (idx r = 0; r < in->pivots.size; r++) in->pivots.data[r] = filter.pivots[r * width + last];
     free(memory);
     return 0;
-}
-
-/* The arguments of `redness` in redness.py, and its constants. */
-typedef struct {
-    Argument gaps, values, errors, walks, clipped, least_white;
-} Redness;
-
-/* Scale the values by their errors and their excess scatter, and pull in the wild ones. */
-static void standardise(const Redness *in, double largest, double *restrict y, double *restrict spare)
-{
-    const idx size = in->values.size;
-    for (idx i = 0; i < size; i++) y[i] = in->values.data[i] / largest;
-    if (in->errors.data) {
-        for (idx i = 0; i < size; i++) spare[i] = lesser(in->errors.data[i] / largest, 1e100);
-        const double excess = greater(inner(y, y, size) - inner(spare, spare, size), 0) / (double)size;
-        for (idx i = 0; i < size; i++) y[i] /= sqrt(spare[i] * spare[i] + excess);
-    }
-    for (idx i = 0; i < size; i++) spare[i] = fabs(y[i]);
-    const double scale = (double)size / sum_of(spare, size), most = in->clipped.number;
-    for (idx i = 0; i < size; i++) y[i] = clamp(y[i] * scale, -most, most);
-}
-
-static int redness(const Redness *in, double *gain)
-{
-    const idx size = in->values.size;
-    const Extremes range = extremes_of(in->values.data, size);
-    if (!range.low && !range.high) return 0;
-    void *room, *memory;
-    double *points = allocate_doubles(5 * size, &room);
-    if (!points) return -1;
-    standardise(in, greater(range.high, -range.low), points + 4 * size, points);
-    memcpy(points, in->gaps.data, size * sizeof(double));
-    for (idx i = size; i < 4 * size; i++) points[i] = 1;
-    const Likelihood of = {{{points}, size, size, 5}, {.number = (double)size - 1}, {.number = 1}};
-    const Filtering filter = filtered(&of, rows_of(in->walks), 4, in->least_white.number, &memory);
-    const int status = memory ? 0 : -1;
-    if (memory) likeliest(&of, &filter, gain), *gain -= restricted(&of, &filter, 0);
-    free(memory), free(room);
-    return status;
 }

@@ -10,6 +10,7 @@
 #include "filter_steps.h"
 #include "whiten.h"
 #include "climb.h"
+#include "redness.h"
 #include "harmonics.h"
 #include "harmonic_gram.h"
 #include "regression.h"
@@ -28,7 +29,7 @@
     X(harmonic_gram, HarmonicGram, 0)                                                          \
     X(fit_wave, WaveFit, 4)                                                                    \
     X(kalman, Kalman, 0)                                                                       \
-    X(redness, Redness, 1)                                                                     \
+    X(is_red, Redness, 1)                                                                      \
     X(climb, Climbing, 1)                                                                      \
     X(simplest, Simplifying, 0)                                                                \
     X(filter_steps, Stepping, 2)                                                               \

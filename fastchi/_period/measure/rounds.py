@@ -28,6 +28,9 @@ _FEWEST_FOR_ROUNDS = 30
 _CONTENDERS = 6
 # A series this sharp may be of eclipses that are too shallow for single points to show.
 _SHARP = 0.8
+# A model that gains less ln Z, odds of 400 to one, is too slight to change the noise of
+# a long curve.
+_SLIGHT = 6.0
 
 
 class Proposals(NamedTuple):
@@ -66,8 +69,7 @@ class Fit(NamedTuple):
         frequency = float(row.frequency[0])
         model = self.view.model_of(whole, row.values[0], frequency, slice(None))
         model *= (self.star.unit / whole.unit)[whole.curve.band]
-        # A model that gains so little leaves the noise as it is with no period.
-        if row.log_evidence[0] < _CONTENDING and row.model[0] != Model.SPOTS:
+        if row.log_evidence[0] < _SLIGHT and row.model[0] != Model.SPOTS:
             return model, whole.without_period
         return model, whole.learn_from(model, frequency, row.n_parameters[0])
 
