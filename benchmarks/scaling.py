@@ -11,7 +11,7 @@ import threading
 import time
 from collections.abc import Callable
 from concurrent.futures import ProcessPoolExecutor
-from functools import partial
+from functools import cache, partial
 from multiprocessing import get_context
 from unittest import mock
 
@@ -30,6 +30,16 @@ SPARSE, USUAL = Case(110, 1200, 12), Case(1000, 2000, 24)
 def job(case: Case, grid: np.ndarray | None = None, threads: int = 1) -> Callable:
     curve, frequency = case.curve(), case.grid() if grid is None else grid
     return lambda: FastChi2Periodogram(*curve).power(frequency, threads=threads)
+
+
+@cache
+def kept_job(case: Case) -> Callable:
+    return job(case)
+
+
+def run_job(case: Case) -> None:
+    """Run a job in a worker, which makes its input only once."""
+    kept_job(case)()
 
 
 def report(
@@ -126,6 +136,15 @@ def main() -> None:
         job(million, threads=2),
         time.perf_counter,
     )
+    # Cores of a virtual machine may share their units, which limits threads too.
+    with ProcessPoolExecutor(2, get_context("spawn")) as pool:
+        report(
+            "Two such scans in turn / in two processes",
+            "2 on separate cores",
+            lambda: [pool.submit(run_job, million).result() for _ in range(2)],
+            lambda: list(pool.map(run_job, [million] * 2)),
+            time.perf_counter,
+        )
     small = Case(50, 100, 1)
     curve, grid = small.curve(), small.grid()
     report(

@@ -104,19 +104,15 @@ def _refit(
     except ValueError:  # these points are too few to vary
         return _undetermined(nterms)
 
-    # In flux the harmonics are those of the magnitude, times its slope.
-    rows: Array = np.ones((1, size))
-    scale, plain = slope, free
-    if isinstance(slope, np.ndarray):
+    times, left, scale = (head, tail), residuals[None] / curve.rms, slope
+    if isinstance(slope, np.ndarray):  # the flux changes by the slope times a magnitude
         place = np.rint(turns(fit.frequency, t) * slope.size).astype(int)
-        scale, rows, plain = (
-            slope[0],
-            harmonic_rows(fit.frequency, (head, tail), free),
-            0,
-        )
-        rows *= slope[place] / scale
-    left = residuals[None] / curve.rms
-    gram = harmonic_gram((head, tail), fit.frequency, plain, rows, left, own.whitener)
+        design, scale = harmonic_rows(fit.frequency, times, free), slope[0]
+        design *= slope[place] / scale
+        gram = harmonic_gram(times, 0.0, 0, design, left, own.whitener)
+    else:
+        level = np.ones((1, size))
+        gram = harmonic_gram(times, fit.frequency, free, level, left, own.whitener)
     factor, failed = scipy.linalg.lapack.dpotrf(gram[:-1, :-1])
     if failed or dof < 1:
         return _undetermined(nterms)

@@ -33,9 +33,9 @@ def relate(
     The answer is "multiple", "fraction", "alias" or nothing, and the ratio of periods.
     """
     ratios = _ratios(nterms)
-    zero = 0 * (frequency + better)[:, None]
-    own = (frequency[..., None] + zero) * ratios[:, 0]
-    theirs = (better[..., None] + zero) * ratios[:, 1]
+    paired = np.empty((2, max(frequency.size, better.size), 1))
+    paired[0, :, 0], paired[1, :, 0] = frequency, better
+    own, theirs = paired * ratios.T[:, None]
     shared = np.abs(own - theirs) * curve.span < SAME
     shared[:, 0] = False
     simplest, aliased = shared.argmax(axis=1), np.zeros(len(shared), dtype=bool)

@@ -22,7 +22,7 @@ _DIP_HARMONICS = np.arange(1, 65)
 # A sum of n powers is divided by n to this. For independent powers it would be 1/2,
 # but a few dips make them alike, and then long sums would always win.
 _SUM_GROWTH = 0.75
-# Only sums of an even number count, as a binary has two eclipses.
+# Sums end on an even harmonic, as those are all that twin eclipses have.
 _SUM_FACTORS = (_DIP_HARMONICS % 2 == 0) / _DIP_HARMONICS**_SUM_GROWTH
 # The most values of a spectrum held at once.
 _LONGEST_SPECTRUM = 1 << 22

@@ -54,11 +54,9 @@ def doubts(
     Its odd and even cycles differ by so many ``sigmas``.
     """
     curve, frequency = final.star.curve, final.fit.frequency
-    span, columns = (
-        curve.span,
-        (listing.frequency.tolist(), listing.probability.tolist()),
-    )
-    rows = [row for row in zip(*columns, listing.relation, strict=True) if row[0] > 0]
+    span = curve.span
+    columns = listing.frequency.tolist(), listing.probability.tolist(), listing.relation
+    rows = [row for row in zip(*columns, strict=True) if row[0] > 0]  # not NaN
     others = [row[0] for row in rows]
     beyond = None if search.covers(others[0], span) else others[0]
     inside = min(frequency - search.minimum, search.maximum - frequency) * span

@@ -4,7 +4,6 @@ import math
 from dataclasses import dataclass, replace
 
 import numpy as np
-import scipy
 from numpy.polynomial import Legendre
 
 from .._engine import Array, Index, harmonic_gram, turns
@@ -161,7 +160,7 @@ def _choose_harmonics(
 
     def criterion(curve: LightCurve, orders: range, unexplained: Array) -> Array:
         """Return the Bayesian information criterion, with a term for few points."""
-        count = np.array([curve.n_signal(order) for order in orders], dtype=float)
+        count = np.array([curve.n_signal(order) for order in orders])
         size = curve.n_dof(0) + curve.n_signal(0)
         few_points = 2 * count * (count + 1) / np.maximum(size - count - 2, 0.5)
         misfit = size * np.log(np.maximum(unexplained, 1e-8))
@@ -213,7 +212,7 @@ def _unexplained_by_order(curve: LightCurve, frequency: float, order: int) -> Ar
     gram = harmonic_gram(curve.split_times, frequency, order, levels, y, curve.whitener)
     # The ridge keeps harmonics that alias onto each other from explaining anything.
     gram.flat[:: len(gram) + 1] += 1e-11 * gram.trace() / len(gram)
-    explained = np.square(scipy.linalg.lapack.dpotrf(gram.T)[0][:-1, -1]).cumsum()
+    explained = np.square(np.linalg.cholesky(gram)[-1, :-1]).cumsum()
     return 1 - explained[len(levels) + 1 :: 2]
 
 

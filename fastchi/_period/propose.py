@@ -188,9 +188,8 @@ def _highest_peaks(curve: LightCurve, search: Search, nterms: int) -> Peaks:
         if (fewest := alarms.flat[best := alarms.argmin()]) > PLAINLY_NOISE:
             share = 1 / np.exp(fewest - alarms).sum()
             return Peaks(frequency.flat[[best]], curve, float(power.flat[best]), share)
-    return Peaks(
-        np.concatenate([leading[:1], series[:1], leading[1:], series[1:]]), curve
-    )
+    peaks = np.concatenate([leading[:1], series[:1], leading[1:], series[1:]])
+    return Peaks(peaks, curve)
 
 
 def _patterns(top: float, search: Search, span: float) -> Array:

@@ -314,9 +314,8 @@ def _scatter(values: Array) -> float:
     """Return a robust scatter that is above 0 even if most values are equal."""
     # The mean deviation takes over once outliers make up all but a twentieth of it.
     sizes = np.abs(values)
-    return (
-        max(MAD_TO_SIGMA * median(sizes), float(sizes.sum()) / sizes.size / 20) or 1.0
-    )
+    mean = float(sizes.sum()) / sizes.size
+    return max(MAD_TO_SIGMA * median(sizes), mean / 20) or 1.0
 
 
 @lru_cache(maxsize=8)

@@ -1,4 +1,4 @@
-"""Medians, which wild points do not move."""
+"""Medians, which wild points do not move, and other quick statistics."""
 
 import math
 from functools import lru_cache

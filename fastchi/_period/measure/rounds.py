@@ -176,10 +176,8 @@ def on_common_ground(star: Star, groups: list[list[Fit]]) -> list[Fit]:
         # Schwarz's (1978) penalty stands in for the integrals over the parameters.
         penalty = best.n_parameters[0] / 2 * math.log(curve.size)
         penalty += math.log1p(best.frequency[0] * curve.span)
-        gain = (
-            max(log_evidence_of(one, model) for one in _each_once(learned, plain))
-            - null
-        )
+        noises = _each_once(learned, plain)
+        gain = max(log_evidence_of(one, model) for one in noises) - null
         joined += [fit.gaining(gain - penalty - best.log_evidence[0]) for fit in fits]
     return joined
 
