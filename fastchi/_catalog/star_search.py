@@ -1,10 +1,5 @@
 """What a worker does with a task: read it, search it, and return plain rows."""
 
-import os
-import threading
-import warnings
-from collections.abc import Iterator
-from contextlib import ExitStack, contextmanager
 from dataclasses import dataclass
 from typing import Any, NamedTuple
 
@@ -12,12 +7,12 @@ import numpy as np
 
 from .._input import PriorInput, check_count, search_period
 from .._input.rows import Row, row_from_result
-from .._io.stars import ColumnOptions, Star, StarData, describe_error, one_line
+from .._io.stars import ColumnOptions, Star, StarData, describe_error
 from .._stages import Stages, complete, in_step
-from .._warnings import FastChiWarning
 from ..multiband import FastChi2Multiband
 from ..period_result import PeriodResult
 from ..periodogram import FastChi2Periodogram
+from .collected_warnings import collected_warnings
 from .results import Entry, Settings
 from .search_range import SearchRange
 
@@ -187,61 +182,3 @@ def _writable(row: Row) -> Row:
         if not (text := getattr(row, field)).isascii()
     }
     return row._replace(**texts) if texts else row
-
-
-class _WarningCollector:
-    """`warnings.catch_warnings` is global, so all threads share a single entry."""
-
-    def __init__(self) -> None:
-        self.lock = threading.Lock()
-        self._messages: dict[int, list[str]] = {}
-        self._restore = ExitStack()
-
-    @contextmanager
-    def collect(self) -> Iterator[list[str]]:
-        """Put this thread's warnings in a list instead of showing them."""
-        messages: list[str] = []
-        thread = threading.get_ident()
-        with self.lock:
-            if not self._messages:
-                self._divert()
-            outer = self._messages.get(thread)
-            self._messages[thread] = messages
-        try:
-            yield messages
-        finally:
-            with self.lock:
-                del self._messages[thread]
-                if outer is not None:
-                    self._messages[thread] = outer
-                if not self._messages:
-                    self._restore.close()
-
-    def _divert(self) -> None:
-        self._restore.enter_context(warnings.catch_warnings())
-        # A row must not depend on the filters of whichever process made it.
-        for category in (FastChiWarning, RuntimeWarning):
-            warnings.simplefilter("always", category)
-        show_elsewhere = warnings.showwarning
-
-        def show(message: Warning | str, category: type[Warning], *rest: Any) -> None:
-            messages = self._messages.get(threading.get_ident())
-            if messages is None or not issubclass(
-                category, FastChiWarning | RuntimeWarning
-            ):
-                show_elsewhere(message, category, *rest)
-            else:
-                messages.append(one_line(message))
-
-        warnings.showwarning = show  # type: ignore[assignment]
-
-
-_collector = _WarningCollector()
-collected_warnings = _collector.collect
-if hasattr(os, "register_at_fork"):
-    # A fork must not inherit the lock from a thread that it does not have.
-    os.register_at_fork(
-        before=_collector.lock.acquire,
-        after_in_parent=_collector.lock.release,
-        after_in_child=_collector.lock.release,
-    )

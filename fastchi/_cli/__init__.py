@@ -5,6 +5,7 @@ import os
 import sys
 import warnings
 from collections.abc import Sequence
+from contextlib import ExitStack
 from importlib import import_module
 
 from .messages import reword, say
@@ -25,7 +26,10 @@ def main(argv: Sequence[str] | None = None) -> int:
     try:
         # Only now, so that --help need not wait for astropy.
         command = import_module(f".{options.command}", __name__)
-        with warnings.catch_warnings():
+        with ExitStack() as restore:
+            # On free-threaded Python, catch_warnings would not put this back.
+            restore.callback(setattr, warnings, "showwarning", warnings.showwarning)
+            restore.enter_context(warnings.catch_warnings())
             warnings.showwarning = lambda message, *_, **__: say(
                 f"warning: {reword(message, options)}"
             )

@@ -6,7 +6,7 @@ from contextlib import suppress
 from itertools import islice
 from pathlib import Path
 
-from .._catalog.star_search import collected_warnings
+from .._catalog.collected_warnings import collected_warnings
 from .._io import File, detect_format
 from .._io.stars.archives import is_archive, read_members
 from .._io.stars.folders import absolute, list_files

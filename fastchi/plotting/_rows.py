@@ -9,7 +9,7 @@ import numpy as np
 from astropy.table import Row
 from astropy.time import Time
 
-from .._catalog.star_search import collected_warnings
+from .._catalog.collected_warnings import collected_warnings
 from .._input import Limits, Output, Units
 from .._period import KIND_NAMES
 from ..period_result import PeriodResult

@@ -16,8 +16,9 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator
 
+from .._catalog.collected_warnings import collected_warnings
 from .._catalog.search_range import as_days
-from .._catalog.star_search import collected_warnings, make_periodogram
+from .._catalog.star_search import make_periodogram
 from .._io.stars import ColumnOptions, StarData, StarSource, read_named_stars
 from .._io.stars.frames import from_frame
 from .._io.writers import check_target, naming_write_errors

@@ -41,8 +41,8 @@ from catalog_stars import (
 import fastchi
 from fastchi import FastChiWarning, search_catalog
 from fastchi._catalog import pool as pools
+from fastchi._catalog.collected_warnings import collected_warnings
 from fastchi._catalog.dispatch import Dispatcher
-from fastchi._catalog.star_search import collected_warnings
 
 CURVES = stars(24)
 linux_only = pytest.mark.skipif(sys.platform != "linux", reason="needs fork and /proc")
