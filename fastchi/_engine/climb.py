@@ -111,8 +111,8 @@ def _climb_with_numpy(
             slope, reach = (values[1:] - best) / _STEP, min(2 * reach, _REACH)
             scale = pivots[-1, 0] / likelihood.n_dof if likelihood.rescale else None
             information = _information(trace[:, :2], scale)
-            # A parameter that pushes against its bound stays there.
-            stuck = np.where(slope > 0, x >= high, x <= low)
+            # A parameter that pushes against its bound, to rounding, stays there.
+            stuck = np.where(slope > 0, high - x, x - low) < 1e-9
             information.flat[:: x.size + 1] += 1e12 * stuck
             hope = slope @ _step(information, slope, math.inf)
             if not hope > tolerance or best + _OPTIMISM * max(hope, gain) < rival:

@@ -112,7 +112,10 @@ def _from_library(data: Input) -> Input:
     if kind in "iufb" and getattr(data, "hasnans", False):
         own = getattr(dtype, "numpy_dtype", float) if kind == "f" else float
         return data.to_numpy(own, na_value=np.nan)
-    return data.to_numpy()
+    # Before pandas 2.2, they would become Python objects.
+    return data.to_numpy(
+        getattr(dtype, "numpy_dtype", None) if kind in "iufb" else None
+    )
 
 
 def split_mask(data: Input) -> tuple[Input, np.ndarray | None]:

@@ -238,9 +238,11 @@ def _save_pages(path: Path, panels: Iterator[_Panel], count: int, look: Look) ->
     figure = Figure((_COLUMNS * _WIDTH, _ROWS * _HEIGHT))
     figure.set_layout_engine("none")
     axes, partial = _add_panels(figure, _COLUMNS * _ROWS), Path(f"{path}.partial")
+    # matplotlib 3.8 warns of a file that a failure leaves without pages.
+    page = list(itertools.islice(panels, axes.size))
     try:
         with Progress(count, "Drawing", None) as bar, PdfPages(partial) as pages:
-            while page := list(itertools.islice(panels, axes.size)):
+            while page:
                 for ax, panel in itertools.zip_longest(axes, page):
                     drawn: list[Artist] = [*ax.lines, *ax.texts, *ax.collections]
                     for artist in drawn:
@@ -254,6 +256,7 @@ def _save_pages(path: Path, panels: Iterator[_Panel], count: int, look: Look) ->
                 with naming_write_errors(path):
                     pages.savefig(figure)
                 bar.advance(len(page))
+                page = list(itertools.islice(panels, axes.size))
         partial.replace(path)
     finally:
         partial.unlink(missing_ok=True)

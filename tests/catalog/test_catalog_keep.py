@@ -6,6 +6,7 @@ import pytest
 from astropy.coordinates import EarthLocation, SkyCoord
 from astropy.table import MaskedColumn, QTable, Table
 from astropy.time import Time
+from astropy.utils import iers
 from catalog_stars import (
     LIMITS,
     as_table,
@@ -205,7 +206,8 @@ def test_times_are_corrected_by_each_position(kind):
     again = read_named_stars(source, list(CURVES), ColumnOptions.from_meta(result.meta))
     centre = EarthLocation.from_geocentric(0, 0, 0, u.m)
     for data, t, place in zip(again, times, places, strict=True):
-        expected = t.tdb + t.light_travel_time(place, location=centre)
+        with iers.conf.set_temp("auto_download", False):
+            expected = t.tdb + t.light_travel_time(place, location=centre)
         assert abs(data.t - expected).max() < 0.05 * u.s
 
 

@@ -13,6 +13,7 @@ from fastchi._model import (
     DampedWalk,
     NoiseLikelihood,
     fit_noise,
+    noise_fit,
     shows_red_noise,
 )
 from fastchi._peaks import Search
@@ -105,3 +106,15 @@ def test_a_series_gives_back_its_shape_and_its_unequal_minima(variant):
     sign = (-1.0) ** np.rint(angle / (2 * np.pi))
     rows = fit(y + 0.05 * sign * (wave + 0.7))
     assert abs(rows.odd_even[0, 0]) == pytest.approx(0.05, 0.1)
+
+
+def test_a_climb_does_not_depend_on_the_rounding_of_a_bound(variant, monkeypatch):
+    curve, climb = red_curve(1, signal=0.3), noise_fit.climb
+    expected = fit_noise(curve, rescale=True, breaks=Breaks(1.0)).log_likelihood
+
+    def with_lower_bounds(likelihood, guesses, rows, bounds, *rest):
+        return climb(likelihood, guesses, rows, bounds - [[1e-14], [0], [0]], *rest)
+
+    monkeypatch.setattr(noise_fit, "climb", with_lower_bounds)
+    found = fit_noise(curve, rescale=True, breaks=Breaks(1.0)).log_likelihood
+    assert found == pytest.approx(expected, abs=1e-8)

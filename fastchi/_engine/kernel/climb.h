@@ -171,7 +171,8 @@ static int climb(const Climbing *in, double *top)
             sum_information(in, &filter, &terrain);
             for (idx a = 0; a < count; a++) {
                 const double slope = (restricted(of, &filter, 1 + a) - best) / in->step.number;
-                if (slope > 0 ? x[a] >= high[a] : x[a] <= low[a]) terrain.information[a][a] += 1e12;
+                if ((slope > 0 ? high[a] - x[a] : x[a] - low[a]) < 1e-9)
+                    terrain.information[a][a] += 1e12;
                 terrain.slope[a] = slope, start[a] = x[a];
             }
             damped_step(&terrain, count, in->damping.number, HUGE_VAL, step);
