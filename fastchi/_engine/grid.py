@@ -10,7 +10,7 @@ from .phase import Array
 from .threads import ScanThreads
 
 # Nanoseconds to compare one frequency with a grid.
-_CHECK_COST = 0.5
+_CHECK_COST = 0.3
 
 
 @dataclass(frozen=True)
@@ -41,9 +41,9 @@ class RegularGrid:
 def stray_of(frequency: Array, threads: ScanThreads | None = None) -> float:
     """Return how far frequencies lie from an even grid between their ends.
 
-    It is infinite if that is over half a step, or if any is not finite.
+    It is infinite if that is over half a step, if any is not finite, or with no kernel.
     """
-    if not (compiled.LANES and frequency.size):
+    if not frequency.size:
         return math.inf
     grid = _between_ends(frequency)
     if not math.isfinite(grid.step):
@@ -84,12 +84,16 @@ def _farthest(
     frequency: Array, grid: RegularGrid, limit: float, threads: ScanThreads
 ) -> float:
     """Return the largest distance from the grid, or any that is over the limit."""
+    if not (run := compiled.routines()):  # direct fits have no use for a grid
+        return math.inf
     distances = [0.0]
 
     def work(start: int, stop: int) -> None:
         if distances[-1] <= limit:
-            piece = (frequency[start:stop], start, grid.start, grid.step, limit)
-            distances.append(compiled.kernel.farthest(*piece))
+            piece = np.ascontiguousarray(frequency[start:stop], float)
+            distances.extend(
+                run("farthest", piece, start, grid.start, grid.step, limit)
+            )
 
     threads.run(work, grid.size, _CHECK_COST, unit_progress=0)
     return max(distances)

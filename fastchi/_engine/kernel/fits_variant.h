@@ -3,6 +3,7 @@
 #include "sums.h"
 #include "gram.h"
 #include "walk_scan.h"
+#include "grid.h"
 #include "centre.h"
 #include "median.h"
 #include "slots.h"
@@ -21,6 +22,7 @@
 
 /* Each routine, the structure of its arguments, and the number of its results. */
 #define ROUTINES(X)                                                                            \
+    X(farthest, Farthest, 1)                                                                   \
     X(weights_of, Weighting, 1)                                                                \
     X(remove_means, Centring, 1)                                                               \
     X(sliding_median, Median, 0)                                                               \

@@ -280,44 +280,6 @@ static PyObject *scan_direct(PyObject *module, PyObject *args)
         &points, &fit, frequency.data, rows_of(power)));
 }
 
-/* How far frequencies lie from start + (first + j) * step, or some distance over the
- * limit, which is infinite for a NaN. One pass here takes a tenth of the time of
- * NumPy's several. */
-static inline double distance_from_grid(const char *frequencies, idx size, idx stride, idx first,
-                                        double start, double step, double limit)
-{
-    enum { CHUNK = 256 };
-    double most[CHUNK] = {0}, result = 0; /* separate maxima, which vectors can hold */
-    for (idx done = 0; done < size && most[0] <= limit; done += CHUNK) {
-        const int count = size - done < CHUNK ? (int)(size - done) : CHUNK;
-        for (int j = 0; j < count; j++) {
-            double frequency;
-            memcpy(&frequency, frequencies + (done + j) * stride, sizeof frequency);
-            const double distance = fabs(frequency - (start + ((double)(first + done) + j) * step));
-            const double known = distance < HUGE_VAL ? distance : HUGE_VAL;
-            most[j] = known > most[j] ? known : most[j];
-        }
-    }
-    for (int j = 0; j < CHUNK; j++) result = most[j] > result ? most[j] : result;
-    return result;
-}
-
-static PyObject *farthest(PyObject *module, PyObject *args)
-{
-    PyObject *object;
-    Py_buffer view;
-    Py_ssize_t first;
-    double start, step, limit, most;
-    if (!PyArg_ParseTuple(args, "Onddd", &object, &first, &start, &step, &limit) ||
-        PyObject_GetBuffer(object, &view, PyBUF_STRIDES))
-        return NULL;
-    Py_BEGIN_ALLOW_THREADS;
-    most = distance_from_grid(view.buf, view.shape[0], view.strides[0], first, start, step, limit);
-    Py_END_ALLOW_THREADS;
-    PyBuffer_Release(&view);
-    return PyFloat_FromDouble(most);
-}
-
 static PyObject *lanes(PyObject *module, PyObject *unused)
 {
     PyObject *result = PyDict_New();
@@ -359,7 +321,6 @@ static PyMethodDef methods[] = {
     {"scan_direct", scan_direct, METH_VARARGS, NULL},
     {"scan_walk", scan_walk, METH_VARARGS, NULL},
     {"run", (PyCFunction)(void (*)(void))run, METH_FASTCALL, NULL},
-    {"farthest", farthest, METH_VARARGS, NULL},
     {"lanes", lanes, METH_NOARGS, NULL},
     {NULL, NULL, 0, NULL},
 };
