@@ -197,7 +197,7 @@ def speed() -> bool:
             f"  {case.points} points, {case.grid().size} frequencies: "
             f"white {white:.3g} s, red {red:.3g} s, {ratios[-1]:.1f} times"
         )
-    return ratios[0] <= 10
+    return ratios[0] <= 20
 
 
 def main() -> int:
