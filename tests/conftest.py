@@ -9,6 +9,9 @@ from hypothesis import settings
 
 from fastchi._engine.compiled import LANES
 
+# On a desktop, every figure of the tests and doctests would open a window.
+os.environ.setdefault("MPLBACKEND", "agg")
+
 settings.register_profile(
     "seeded", derandomize=True, deadline=None, max_examples=40, database=None
 )
