@@ -34,7 +34,7 @@ from .eclipses import (
 from .grid import RegularGrid, stray_of
 from .kalman import Way, Whitener, apply_filter, filter_steps, kalman, sinusoid_norms
 from .maxima import highest_maxima
-from .median import sliding_median
+from .median import sliding_median, upper_median
 from .odd_even import N_ODD_EVEN
 from .phase import (
     Array,
@@ -107,6 +107,7 @@ __all__ = [
     "stray_of",
     "time_slots",
     "turns",
+    "upper_median",
     "usable_cores",
     "weights_of",
     "window_power",

@@ -44,7 +44,7 @@ def kernel_name() -> str:
 
 def routines() -> Callable[..., tuple[float, ...]] | None:
     """Return what calls a routine of fits_variant.h by name; `None` for NumPy."""
-    return _RUNNERS.get(_held.get() or kernel_name())
+    return _RUNNERS.get(kernel_name())
 
 
 @contextmanager

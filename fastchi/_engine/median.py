@@ -1,10 +1,16 @@
-"""The running median, which cleans every light curve twice or more."""
+"""The median, and the running one, which cleans every light curve twice or more."""
 
 import numpy as np
 import scipy
 
 from . import compiled
 from .phase import Array
+
+
+def upper_median(values: Array) -> float:
+    """Return the upper middle value, at a fraction of `numpy.median`'s overhead."""
+    (ordered := values.copy()).partition(values.size // 2)
+    return ordered.item(values.size // 2)
 
 
 def sliding_median(values: Array, window: int) -> Array:

@@ -66,9 +66,7 @@ class ScanThreads:
     """
 
     def __init__(self, threads: int | None, progress: Progress | None = None) -> None:
-        if threads is not None and not (
-            isinstance(threads, (int, Integral)) and threads > 0
-        ):
+        if threads is not None and not (isinstance(threads, Integral) and threads > 0):
             raise ValueError(
                 f"threads must be a positive integer, or None for all cores; "
                 f"got {threads!r}."

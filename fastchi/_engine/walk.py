@@ -23,19 +23,20 @@ def scan_walk(
     The kernel knows only a damped random walk. Other noise has an empty ``recursion``.
     """
     curve, bands, lanes = task.curve, task.bands, task.lanes * bool(recursion.size)
-    if bands and (bands.nterms or bands.reg_base or bands.reg_band):
+    if bands and not bands.are_plain:
         raise ValueError(
             "Under red noise, bands can differ by a constant only. Use nterms_band=0 "
             "and no regularisation, or white noise."
         )
-    band = bands.index if bands else np.zeros(curve.size, dtype=int)
-    constants = band == np.flatnonzero(np.bincount(band) * curve.fit_mean)[:, None]
+    constants = curve.levels if curve.fit_mean else curve.levels[:0]
     whitened = curve.whiten(np.vstack([constants, task.values]))
     amplitudes = np.vstack([recursion[:1], whitened])
 
     step = 0.0
     if lanes and frequency.size > lanes:
-        regular = as_regular(frequency, _PHASE_ERROR / task.phase_error(1.0))
+        regular = as_regular(
+            frequency, _PHASE_ERROR / task.phase_error(1.0), stray=task.stray
+        )
         step = regular[0].step if regular else 0.0
 
     def fit(_: ScanTask, frequency: Array) -> Array:

@@ -96,7 +96,7 @@ class Prepared:
     ) -> Self:
         """Check that the data can bear the model, and fit the null model and noise."""
         _check_points(data, nterms, null, bands)
-        if noise and bands and (bands.nterms or bands.reg_base or bands.reg_band):
+        if noise and bands and not bands.are_plain:
             raise ValueError(
                 "Red noise needs one shape for all bands, and no regularization. Pass "
                 "nterms_band=0 and reg_band=None, or noise='white'."
@@ -456,11 +456,7 @@ def check_count(
     name: str, value: Input, least: int = 0, most: float = _MOST_TERMS
 ) -> int:
     """Return an argument that must be a whole number."""
-    if (
-        not isinstance(value, (int, Integral))
-        or isinstance(value, bool)
-        or int(value) < least
-    ):
+    if not isinstance(value, Integral) or isinstance(value, bool) or int(value) < least:
         error = ValueError if isinstance(value, Integral) else _NotAnIntegerError
         raise error(f"{name} must be an integer, {least} or more, not {value!r}.")
     if int(value) > most:

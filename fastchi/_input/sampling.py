@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .._engine import Array
+from .._engine import Array, upper_median
 
 # Eclipses and sawtooths are sought with several harmonics up to this many cycles a day,
 # and sinusoids up to one in 15 minutes, as the fastest δ Scuti stars need.
@@ -52,11 +52,11 @@ def describe_sampling(t: Array, day: float | None, precise: float = np.inf) -> S
     """
     span, gaps = float(t[-1] - t[0]), t[1:] - t[:-1]
     gaps = gaps[gaps > 0]
-    usual = fastest = _median(gaps)
+    usual = fastest = upper_median(gaps)
     if gaps.size > 2 * _FAST_RUN:
         lengths = np.diff(gaps.cumsum()[::_FAST_RUN])
         first = int(lengths.argmin()) * _FAST_RUN
-        if 2 * (run := _median(gaps[first : first + _FAST_RUN])) < usual:
+        if 2 * (run := upper_median(gaps[first : first + _FAST_RUN])) < usual:
             fastest = run
     if step := _even_step(gaps, fastest) or _calendar_step(gaps, usual, day):
         return Sampling(0.5 / step, step, 0.5 / step, 0.5 / step)
@@ -66,7 +66,7 @@ def describe_sampling(t: Array, day: float | None, precise: float = np.inf) -> S
     else:
         sharp, highest = _SHARP_PER_DAY / day, min(_PER_DAY / day, precise)
     run = min(_RUN, t.size - 1)
-    cadence = _median(t[run:] - t[:-run]) / run
+    cadence = upper_median(t[run:] - t[:-run]) / run
     cadence = min(cadence, fastest) if fastest < usual else cadence
     cadence = max(cadence, 0.5 * span / max(_MOST_BURST_CYCLES, t.size))
     sharp = max(sharp, 0.5 / cadence)
@@ -122,11 +122,6 @@ def _are_whole(counts: Array, tolerance: float) -> bool:
     return bool(np.count_nonzero(close) >= _SHARE * counts.size)
 
 
-def _median(values: Array) -> float:
-    (ordered := values.copy()).partition(values.size // 2)
-    return ordered.item(values.size // 2)
-
-
 def refuse_stray_dates(t: Array, in_days: bool) -> None:
     """Refuse Julian dates, full or modified, among which one cannot be a date.
 
@@ -134,7 +129,7 @@ def refuse_stray_dates(t: Array, in_days: bool) -> None:
     """
     if t.max() - t.min() < 3e4:
         return
-    usual = _median(t)
+    usual = upper_median(t)
     if not (3e4 < usual < 7e4 or 2.3e6 < usual < 2.6e6):
         return
     stray = (t <= 0) | (np.abs(t - usual) > _FIVE_CENTURIES)

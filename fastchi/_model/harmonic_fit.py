@@ -124,9 +124,9 @@ def _fit(
 ) -> tuple[HarmonicFit, tuple[float, ...]]:
     """Return the fit, and with ``step`` the products that `fit_wave` describes."""
     bands, count = curve.bands, curve.band_sizes.size
-    is_plain = curve.fit_mean and len(curve.levels) == count
-    if bands and (bands.nterms or bands.reg_base or bands.reg_band):
-        is_plain = False
+    is_plain = curve.fit_mean and (
+        not bands or (bands.are_plain and curve.band_sizes.all())
+    )
     if is_plain and (
         found := fit_wave(curve, frequency, nterms, curve.levels, step=step)
     ):

@@ -73,6 +73,11 @@ class Bands:
     reg_band: float = 0.0
     by_trace: bool = True
 
+    @property
+    def are_plain(self) -> bool:
+        """Whether they have one shape, a free constant each, and no ridge."""
+        return not (self.nterms or self.reg_base or self.reg_band)
+
     def take(self, rows: Index | slice) -> Self:
         """Return the bands of some of the points."""
         return replace(self, index=self.index[rows])
@@ -201,9 +206,7 @@ class LightCurve:
     def plain(self) -> Self:
         """Return the curve with white noise, one shape, and a free constant a band."""
         bands, null = self.bands, NullModel(detrend=self.null.detrend)
-        has_settings = bands and (
-            bands.nterms or bands.reg_base or bands.reg_band or not bands.by_trace
-        )
+        has_settings = bands and not (bands.are_plain and bands.by_trace)
         if not (self.noise or has_settings) and self.null == null:
             return self
         bands = bands and Bands(bands.index, bands.count)
@@ -318,8 +321,6 @@ class LightCurve:
     def n_dof(self, nterms: int) -> int:
         """Return the number of points less all fitted linear parameters."""
         each = self.null.size
-        if not self.bands:
-            return self.size - min(self.size, each) - 2 * nterms
         constants = sum(min(size, each) for size in self.band_sizes.tolist())
         return self.size - constants - self.n_signal(nterms)
 

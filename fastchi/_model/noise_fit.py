@@ -19,6 +19,7 @@ from .._engine import (
     is_red,
     kalman,
     simplest,
+    upper_median,
 )
 from .light_curve import LightCurve, by_band
 from .noise import Breaks, DampedWalk, Noise, Oscillator
@@ -131,8 +132,7 @@ class NoiseLikelihood:
         if curve.dy is None:
             points[1] = 1
         else:
-            (errors := curve.dy.copy()).partition(curve.size // 2)
-            middle = float(errors[curve.size // 2])
+            middle = upper_median(curve.dy)
             self._unit = max(middle, curve.rms * 10 / math.sqrt(_LARGEST))
             errors = np.minimum(curve.dy, 1e12 * self._unit) / self._unit
             points[1] = np.square(np.maximum(errors, 1e-12))

@@ -6,7 +6,7 @@ from statistics import NormalDist
 
 import numpy as np
 
-from .._engine import Array, Index, sliding_median
+from .._engine import Array, Index, sliding_median, upper_median
 from .._model import (
     LightCurve,
 )
@@ -29,13 +29,13 @@ def scattered(size: int, count: int) -> Index:
 
 
 def median(values: Array) -> float:
-    """Return the upper median, at a fraction of the overhead of `numpy.median`."""
-    return _median_in_place(_sample(values).copy())
+    """Return the upper median; of very many values, that of a sample."""
+    return upper_median(_sample(values))
 
 
 def robust_scatter(residuals: Array) -> float:
     """Return a standard deviation about zero that ignores outliers."""
-    return MAD_TO_SIGMA * _median_in_place(np.abs(_sample(residuals)))
+    return MAD_TO_SIGMA * upper_median(np.abs(_sample(residuals)))
 
 
 def step_scatter(values: Array) -> float:
@@ -47,11 +47,6 @@ def _sample(values: Array) -> Array:
     return (
         values if values.size < 2 * _SAMPLE else values[scattered(values.size, _SAMPLE)]
     )
-
-
-def _median_in_place(values: Array) -> float:
-    values.partition(values.size // 2)
-    return values.item(values.size // 2)
 
 
 def running_median(values: Array, window: float) -> Array:

@@ -12,7 +12,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .._engine import Array, Index
+from .._engine import Array, Index, upper_median
 from .._model import HarmonicFit
 from .shape import Shape
 
@@ -112,7 +112,7 @@ def _observed(phase: Array, cells: int, reach: float) -> Index:
 
 def _extent(height: Array, cell: int) -> tuple[int, int]:
     """Return the middle cell and the half width of the peak that holds ``cell``."""
-    base = np.partition(height, height.size // 2)[height.size // 2]
+    base = upper_median(height)
     rise = np.concatenate([height[cell:], height[:cell]]) - base
 
     def ends(share: float) -> tuple[int, int]:

@@ -48,10 +48,12 @@ def formal_variances(
     phase, response = fold.phase[rows], event.response
     gradient: Array = np.zeros(2 * nterms + 1)
     gradient[1::2], gradient[2::2] = -response.real, response.imag
-    own, shared, times = curve.levels[:, rows], nterms, split(phase)
+    times = split(phase)
     if curve.bands:
         basis, shared = harmonic_rows(1.0, times, nterms), 0
         own, gradient = _with_bands(fold, rows, basis, gradient)
+    else:
+        own, shared = curve.levels[:, rows], nterms
     slope = fold.rows[1, rows]
     drift = slope * ((curve.t[rows] - epoch) / curve.span)
     others = np.array([drift, slope, np.cos(2 * math.pi * nterms * phase)])
